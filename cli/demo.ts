@@ -2,7 +2,7 @@ import type { GeometryCollection } from 'geojson';
 import { datasetPrefix } from '../lib/catalog/keys.ts';
 import { openGrid } from '../lib/grid/open.ts';
 import type { GridDescription } from '../lib/grid/spec.ts';
-import { ingestSource } from '../lib/ingest/ingest-source.ts';
+import { ingestSource } from '../lib/ingest/pipeline/ingest-source.ts';
 import { refreshPreviews } from '../lib/preview/stored.ts';
 import type { Services } from '../lib/services.ts';
 import { computedVariable } from '../lib/source/computed.ts';

@@ -1,8 +1,8 @@
 import { beforeDeadline, type Invocation } from '../lib/aws/deadline.ts';
 import { publishMetrics } from '../lib/aws/metrics.ts';
 import { logger } from '../lib/aws/request-log.ts';
-import { createIngestHandler, type ObjectEvent } from '../lib/ingest/handler.ts';
-import { maintain } from '../lib/ingest/maintenance.ts';
+import { createIngestHandler, type ObjectEvent } from '../lib/ingest/uploads/handler.ts';
+import { maintain } from '../lib/ingest/uploads/maintenance.ts';
 import { expireResults } from '../lib/jobs/expiry.ts';
 import { servicesFromEnvironment } from './services.ts';
 

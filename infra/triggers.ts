@@ -9,7 +9,7 @@ import {
 } from 'aws-cdk-lib';
 import type { Construct } from 'constructs';
 import type { Templates } from '../lib/catalog/catalog.ts';
-import { inPlacePrefixes } from '../lib/catalog/in-place.ts';
+import { inPlacePrefixes } from '../lib/catalog/in-place/keys.ts';
 import { OWN_PREFIX, UPLOADS_PREFIX } from '../lib/catalog/keys.ts';
 import { acknowledge } from './acknowledge.ts';
 import type { DataRoot } from './data-root.ts';

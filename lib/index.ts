@@ -4,7 +4,7 @@ import { cached } from './concurrency.ts';
 import type { EarthEngineAccess, EarthEngineRequest, EarthEngineResult } from './earth-engine/download.ts';
 import type { MeshExportRequest } from './export/mesh/export.ts';
 import type { ExportRequest, Hooks } from './export/request.ts';
-import type { IngestRequest, IngestSummary } from './ingest/ingest-inputs.ts';
+import type { IngestRequest, IngestSummary } from './ingest/pipeline/ingest-inputs.ts';
 import type { Discovery } from './scenes/discover.ts';
 import type { MosaicResult } from './scenes/mosaic.ts';
 import type { DiscoverRequest, MosaicRequest } from './scenes/request.ts';
@@ -14,6 +14,7 @@ import type { DatasetOptions } from './source/options.ts';
 import type { MeshInfo } from './source/ugrid/info.ts';
 
 export { Fault, type FaultCode } from './errors.ts';
+export type { Warning } from './warnings.ts';
 export type {
   DiscoverRequest,
   Discovery,
@@ -53,7 +54,7 @@ export async function ingest(
   request: Omit<IngestRequest, keyof Hooks | 'allowed' | 'stallMs' | 'largestFile'>,
   { onProgress, signal, ...root }: Root & Hooks = {},
 ): Promise<IngestSummary> {
-  const { ingestInputs } = await import('./ingest/ingest-inputs.ts');
+  const { ingestInputs } = await import('./ingest/pipeline/ingest-inputs.ts');
   return ingestInputs(await servicesAt(root), { ...request, onProgress, signal });
 }
 

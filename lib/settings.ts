@@ -3,8 +3,8 @@ import { accessSync, constants, existsSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { dirname, join, posix, resolve } from 'node:path';
 import * as z from 'zod';
+import { checkTemplate, fixedFolder, type Templates } from './catalog/in-place/templates.ts';
 import { OWN_PREFIX } from './catalog/keys.ts';
-import { checkTemplate, fixedFolder, type Templates } from './catalog/templates.ts';
 import { Fault } from './errors.ts';
 
 /** Compose files and consoles give an empty string for a setting that was left blank. */

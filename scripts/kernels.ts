@@ -1,9 +1,9 @@
-// Compiles lib/cube/simd/kernels.wat. The result is checked in, so that running from source needs no build.
+// Compiles lib/codec/simd/kernels.wat. The result is checked in, so that running from source needs no build.
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import wabt from 'wabt';
 
-const FOLDER = join(import.meta.dirname, '../lib/cube/simd');
+const FOLDER = join(import.meta.dirname, '../lib/codec/simd');
 
 export async function compileKernels(): Promise<string> {
   const module = (await wabt()).parseWat('kernels.wat', readFileSync(join(FOLDER, 'kernels.wat'), 'utf8'));

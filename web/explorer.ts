@@ -1,7 +1,7 @@
 import { messageOf } from '../lib/errors.ts';
 import type { Preview } from '../lib/preview/preview.ts';
-import type { SeriesAnswer } from '../lib/series/answer.ts';
 import type { DatasetDescription, VariableDescription } from '../lib/series/describe.ts';
+import type { SeriesAnswer } from '../lib/series/output/answer.ts';
 import { datasetPath, fetchDataset, fetchDatasets, fetchPreview, post } from './api.ts';
 import { Chart } from './chart.ts';
 import { byId, setOptions, setStatus } from './dom.ts';

@@ -1,6 +1,6 @@
-import type { SeriesAnswer } from '../lib/series/answer.ts';
 import type { VariableDescription } from '../lib/series/describe.ts';
-import type { SeriesParameters } from '../lib/series/parameters.ts';
+import type { SeriesAnswer } from '../lib/series/output/answer.ts';
+import type { SeriesParameters } from '../lib/series/request/parameters.ts';
 import type { Line } from './chart.ts';
 import { colourOf, type View } from './view.ts';
 

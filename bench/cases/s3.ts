@@ -1,7 +1,7 @@
 import { datasetPrefix } from '../../lib/catalog/keys.ts';
-import { readManifest } from '../../lib/catalog/manifest.ts';
-import { objectsOf, readRecord } from '../../lib/catalog/record.ts';
-import { ingestSource } from '../../lib/ingest/ingest-source.ts';
+import { readManifest } from '../../lib/catalog/records/manifest.ts';
+import { objectsOf, readRecord } from '../../lib/catalog/records/record.ts';
+import { ingestSource } from '../../lib/ingest/pipeline/ingest-source.ts';
 import { computedVariable } from '../../lib/source/computed.ts';
 import { FolderStore } from '../../lib/store/folder.ts';
 import { MemoryStore } from '../../lib/store/memory.ts';

@@ -10,7 +10,7 @@ export function addDelete(program: Command): void {
     .addHelpText('after', '\nExample:\n  rasterdrill delete era5 --data ./climate')
     .action(async (id: string, flags: { data?: string; cache?: string }) => {
       const [{ deleteDataset }, { openServices }, { parseSettings }] = await Promise.all([
-        import('../../lib/catalog/delete-dataset.ts'),
+        import('../../lib/catalog/commits/delete-dataset.ts'),
         import('../../lib/services.ts'),
         import('../../lib/settings.ts'),
       ]);

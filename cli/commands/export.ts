@@ -17,7 +17,7 @@ async function run(
   { shape, select, out, overwrite, data, url, ...flags }: Flags,
 ): Promise<string[]> {
   if (url && data) throw new Error('Give either --data or --url.');
-  const { parseSelect } = await import('../../lib/series/select.ts');
+  const { parseSelect } = await import('../../lib/series/request/select.ts');
   const request = {
     ...flags,
     dataset,

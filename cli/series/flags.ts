@@ -1,4 +1,4 @@
-import { parseParameters, type SeriesParameters } from '../../lib/series/parameters.ts';
+import { parseParameters, type SeriesParameters } from '../../lib/series/request/parameters.ts';
 
 export interface SeriesFlags extends Omit<SeriesParameters, 'points' | 'geometry' | 'variable' | 'feature'> {
   data?: string;

@@ -12,7 +12,7 @@ export async function commandServices(flags: { data?: string; cache?: string }):
   }
   const plain = await openServices(settings);
   const queueIngest = async (key: string): Promise<void> => {
-    await (await import('../../lib/ingest/on-object.ts')).onObjectWritten(plain, key);
+    await (await import('../../lib/ingest/uploads/on-object.ts')).onObjectWritten(plain, key);
   };
   return { ...plain, catalog: new Catalog(plain.stores, { templates: settings.templates, queueIngest }) };
 }

@@ -1,11 +1,11 @@
 // The server's background process: it watches for files, ingests them, runs jobs and cleans up.
 import { constants, setPriority } from 'node:os';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { inPlacePrefixes, inPlaceSourceKey } from '../../lib/catalog/in-place.ts';
+import { inPlacePrefixes, inPlaceSourceKey } from '../../lib/catalog/in-place/keys.ts';
 import { OWN_PREFIX, UPLOADS_PREFIX } from '../../lib/catalog/keys.ts';
 import { isFault } from '../../lib/errors.ts';
-import { createIngestHandler, objectEvent } from '../../lib/ingest/handler.ts';
-import { maintain } from '../../lib/ingest/maintenance.ts';
+import { createIngestHandler, objectEvent } from '../../lib/ingest/uploads/handler.ts';
+import { maintain } from '../../lib/ingest/uploads/maintenance.ts';
 import { expireResults } from '../../lib/jobs/expiry.ts';
 import { runJobLocally, unfinishedLocalJobs } from '../../lib/jobs/run-locally.ts';
 import { submitJob } from '../../lib/jobs/submit.ts';

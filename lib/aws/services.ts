@@ -35,7 +35,7 @@ export async function openAwsServices(settings: Settings, wiring: Wiring): Promi
     {
       async queueIngest(key) {
         const { InvokeCommand, LambdaClient } = await import('@aws-sdk/client-lambda');
-        const { objectEvent } = await import('../ingest/handler.ts');
+        const { objectEvent } = await import('../ingest/uploads/handler.ts');
         lambda ??= new LambdaClient();
         const command = new InvokeCommand({
           FunctionName: wiring.ingestFunction,

@@ -2,15 +2,15 @@ import { LRUCache } from 'lru-cache';
 import { cached } from '../concurrency.ts';
 import { Fault, isFault, listNames } from '../errors.ts';
 import type { Store } from '../store/store.ts';
+import { uploadedDatasetIds } from './commits/deletions.ts';
 import { type Dataset, matchVariableNames, resolveVariableName, type Variable } from './dataset.ts';
-import { uploadedDatasetIds } from './deletions.ts';
-import { listedIds, listInPlace, readDeclarations } from './in-place-listing.ts';
-import { InPlaceSources } from './in-place-sources.ts';
-import type { FileVariable } from './in-place-variable.ts';
+import { listedIds, listInPlace, readDeclarations } from './in-place/listing.ts';
+import { InPlaceSources } from './in-place/sources.ts';
+import { expand, type Templates } from './in-place/templates.ts';
+import type { FileVariable } from './in-place/variable.ts';
 import { datasetPrefix, isDatasetId } from './keys.ts';
 import { whyNoData } from './no-data.ts';
 import { FRESH_FOR_MS, StoredDatasets } from './stored-datasets.ts';
-import { expand, type Templates } from './templates.ts';
 
 export type { Templates };
 

@@ -1,11 +1,14 @@
+import type { DataType } from '../codec/numbers.ts';
 import type { Cube } from '../cube/cube.ts';
-import type { DataType } from '../cube/numbers.ts';
 import type { Packing } from '../cube/packing.ts';
 import { Fault, listNames } from '../errors.ts';
 import type { Grid, GridFileReader } from '../grid/grid.ts';
 import type { GridSpec } from '../grid/spec.ts';
+import type { Traits } from '../source/traits.ts';
 import type { TimeAxis } from '../time/axis.ts';
-import type { Coordinate } from './record.ts';
+import type { StepIntervals } from '../time/intervals.ts';
+import type { Warning } from '../warnings.ts';
+import type { Coordinate } from './records/record.ts';
 
 export interface Dimension {
   name: string;
@@ -27,6 +30,11 @@ export interface Variable {
   readGridFile: GridFileReader;
   /** Ascending, without repeats. */
   time: TimeAxis;
+  /** Absent where every step is an instant, as in all of format 1. */
+  intervals?: StepIntervals;
+  traits?: Traits;
+  /** Doubts that ingest had about this variable. */
+  warnings?: readonly Warning[];
   /** Other than time and space. */
   dimensions: readonly Dimension[];
   /** How the first step is stored. Later files may have stored theirs otherwise. */

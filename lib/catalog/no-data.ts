@@ -1,7 +1,7 @@
 import { Fault } from '../errors.ts';
 import { isObject, listObjects } from '../store/store.ts';
 import type { Stores } from './catalog.ts';
-import { readDeletion } from './deletions.ts';
+import { readDeletion } from './commits/deletions.ts';
 import { keptMeshesPrefix, OPTIONS_NAME, UPLOADS_PREFIX } from './keys.ts';
 import { listProgress, uploadStatesPrefix } from './upload-states.ts';
 

@@ -3,11 +3,11 @@ import { cached } from '../concurrency.ts';
 import type { Store } from '../store/store.ts';
 import type { TimeValue } from '../time/axis.ts';
 import type { Dataset, Variable } from './dataset.ts';
-import { MANIFEST_NAME, type Manifest, readManifest } from './manifest.ts';
-import { type Origin, readRecord, type VariableRecord } from './record.ts';
-import { fromProgressions } from './run-length.ts';
-import { storedVariable } from './stored-variable.ts';
-import { runsByLayer } from './winners.ts';
+import { MANIFEST_NAME, type Manifest, readManifest } from './records/manifest.ts';
+import { type Origin, readRecord, type VariableRecord } from './records/record.ts';
+import { fromProgressions } from './records/run-length.ts';
+import { storedVariable } from './records/stored-variable.ts';
+import { runsByLayer } from './records/winners.ts';
 
 /** How long a warm process trusts what it learnt of a bucket, and so how soon it sees a new commit. */
 export const FRESH_FOR_MS = 5000;

@@ -7,7 +7,7 @@ import { readJson, writeJson } from '../store/json.ts';
 import { holderSchema } from '../store/lease.ts';
 import { listObjects, type Store } from '../store/store.ts';
 import { CLAIMS_PREFIX, CONVERSIONS_PREFIX, datasetPrefix } from './keys.ts';
-import type { Origin } from './record.ts';
+import type { Origin } from './records/record.ts';
 
 /** What users are told of an upload. */
 export const uploadStateSchema = z.object({

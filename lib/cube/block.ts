@@ -1,4 +1,4 @@
-import type { StoredArray } from './numbers.ts';
+import type { StoredArray } from '../codec/numbers.ts';
 
 export interface Rectangle {
   row: number;

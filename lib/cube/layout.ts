@@ -1,6 +1,6 @@
 import * as z from 'zod';
+import { bytesPerValue, DATA_TYPES, type DataType } from '../codec/numbers.ts';
 import { type Rectangle, split } from './block.ts';
-import { bytesPerValue, DATA_TYPES, type DataType } from './numbers.ts';
 
 const count = z.number().int().positive();
 

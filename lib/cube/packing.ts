@@ -1,6 +1,12 @@
 import * as z from 'zod';
-import { asNumbers, bytesPerValue, type DataType, type NumberArray, type StoredArray } from './numbers.ts';
-import { heap, kernels, pairedAt, reserve } from './simd/kernels.ts';
+import {
+  asNumbers,
+  bytesPerValue,
+  type DataType,
+  type NumberArray,
+  type StoredArray,
+} from '../codec/numbers.ts';
+import { heap, kernels, pairedAt, reserve } from '../codec/simd/kernels.ts';
 
 /** How one step's stored numbers become values: mask first, then `stored × scale + offset`. */
 export const packingSchema = z.object({

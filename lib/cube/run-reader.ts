@@ -1,7 +1,7 @@
+import { release } from '../codec/buffers.ts';
+import { bytesPerValue, type StoredArray, viewAs } from '../codec/numbers.ts';
 import type { CellSpan } from '../grid/grid.ts';
-import { release } from './buffers.ts';
 import { type Layout, placeOf, segmentRectangles, tileCount, unitBytes, unitsPerTile } from './layout.ts';
-import { bytesPerValue, type StoredArray, viewAs } from './numbers.ts';
 import type { RunFiles } from './run.ts';
 import { readIndexed, type SegmentIndex, type Wanted } from './segment-reader.ts';
 import { inflateUnits, type Pixels, restorePixels, shareNeeded } from './tile-codec.ts';

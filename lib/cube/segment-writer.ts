@@ -1,8 +1,8 @@
 import { appendFileSync, closeSync, openSync, rmSync, writeSync } from 'node:fs';
+import { ARRAY_TYPES, bytesOf } from '../codec/numbers.ts';
 import { inOrder } from '../concurrency.ts';
 import { type Block, type Rectangle, split } from './block.ts';
 import { placeOf, tileCount, unitsPerTile } from './layout.ts';
-import { ARRAY_TYPES, bytesOf } from './numbers.ts';
 import type { Packing } from './packing.ts';
 import { indexBytes, putEntry, unitChecksum } from './row-index.ts';
 import type { Segment } from './run.ts';

@@ -1,7 +1,7 @@
+import { bytesOf, bytesPerValue, isFloat } from '../codec/numbers.ts';
+import { predictorOf } from '../codec/predictor.ts';
 import type { Rectangle } from './block.ts';
 import type { Layout } from './layout.ts';
-import { bytesOf, bytesPerValue, isFloat } from './numbers.ts';
-import { predictorOf } from './predictor.ts';
 
 export interface Placement {
   /** In GDAL's order. */

@@ -1,9 +1,9 @@
 import { promisify } from 'node:util';
 import { constants, deflateRaw, deflateSync, inflateRaw, inflateRawSync, type ZlibOptions } from 'node:zlib';
-import { joinBytes } from './buffers.ts';
+import { joinBytes } from '../codec/buffers.ts';
+import { isFloat } from '../codec/numbers.ts';
+import { predictRow, restoreRow } from '../codec/predictor.ts';
 import { type Layout, rowBytes, unitBytes, unitsPerTile } from './layout.ts';
-import { isFloat } from './numbers.ts';
-import { predictRow, restoreRow } from './predictor.ts';
 
 const deflate = promisify(deflateRaw);
 const inflate = promisify(inflateRaw);

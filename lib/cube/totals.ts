@@ -1,5 +1,5 @@
+import { CellTotals } from '../codec/simd/cell-totals.ts';
 import type { Piece } from './cube.ts';
-import { CellTotals } from './simd/cell-totals.ts';
 
 /** Which running totals a query keeps. */
 export interface Needs {

@@ -1,6 +1,6 @@
+import { bytesOf, bytesPerValue, type StoredArray } from '../codec/numbers.ts';
 import type { Block, Rectangle } from './block.ts';
 import type { Layout } from './layout.ts';
-import { bytesOf, bytesPerValue, type StoredArray } from './numbers.ts';
 
 /** One row of one step: `count` values, side by side in `from`, go `stride` apart in `to`. */
 type Scatter<T> = (from: T, i: number, to: T, o: number, count: number, stride: number) => void;

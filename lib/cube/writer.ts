@@ -1,13 +1,13 @@
 import { randomUUID } from 'node:crypto';
 import { rm } from 'node:fs/promises';
 import { join } from 'node:path';
+import { bytesOf, bytesPerValue, type DataType, viewAs } from '../codec/numbers.ts';
 import { type GridSpec, segmentPlacement } from '../grid/spec.ts';
 import { withScratch } from '../scratch.ts';
 import type { Store } from '../store/store.ts';
 import type { StepRange } from '../time/axis.ts';
 import { type Block, copyBlock, overlap, type Rectangle, split } from './block.ts';
 import { type Layout, mostStepsPerRun, planLayout, segmentRectangles } from './layout.ts';
-import { bytesOf, bytesPerValue, type DataType, viewAs } from './numbers.ts';
 import type { Packing } from './packing.ts';
 import type { RunFiles } from './run.ts';
 import { SegmentWriter } from './segment-writer.ts';

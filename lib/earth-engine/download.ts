@@ -1,5 +1,5 @@
 import { randomUUID } from 'node:crypto';
-import type { VariableRecord } from '../catalog/record.ts';
+import type { VariableRecord } from '../catalog/records/record.ts';
 import { Fault } from '../errors.ts';
 import type { Services } from '../services.ts';
 import { awaitExports, type Export, startExports } from './batch-export.ts';

@@ -1,12 +1,12 @@
 import { mkdir, rm } from 'node:fs/promises';
 import { join, resolve } from 'node:path';
-import { commit, contribute } from '../catalog/commit.ts';
+import { commit, contribute } from '../catalog/commits/commit.ts';
 import { datasetPrefix } from '../catalog/keys.ts';
-import type { Origin, VariableRecord } from '../catalog/record.ts';
+import type { Origin, VariableRecord } from '../catalog/records/record.ts';
 import { mapLimited } from '../concurrency.ts';
 import type { CubeFolder } from '../cube/writer.ts';
 import { Fault } from '../errors.ts';
-import { convertVariable } from '../ingest/convert.ts';
+import { convertVariable } from '../ingest/pipeline/convert.ts';
 import { withScratch } from '../scratch.ts';
 import type { Services } from '../services.ts';
 import type { Client } from './client.ts';

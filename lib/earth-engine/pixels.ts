@@ -1,7 +1,7 @@
 import { open } from 'node:fs/promises';
+import { bytesPerValue } from '../codec/numbers.ts';
 import { forEachLimited } from '../concurrency.ts';
 import { type Rectangle, split } from '../cube/block.ts';
-import { bytesPerValue } from '../cube/numbers.ts';
 import { isFault } from '../errors.ts';
 import type { Client } from './client.ts';
 import { imageExpression, type Place, type Recipe } from './expression.ts';

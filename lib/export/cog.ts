@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { rm, writeFile } from 'node:fs/promises';
 import { basename, dirname, join } from 'node:path';
-import { bytesPerValue } from '../cube/numbers.ts';
+import { bytesPerValue } from '../codec/numbers.ts';
 import { Fault } from '../errors.ts';
 import { runGdal } from '../source/gdal.ts';
 import type { Store } from '../store/store.ts';

@@ -1,4 +1,4 @@
-import { periodsOf } from '../series/periods.ts';
+import { periodsOf } from '../series/periods/periods.ts';
 import { addMonths, type Calendar, DAY_MS } from '../time/calendar.ts';
 import { formatInstant, type TimeSpan } from '../time/iso.ts';
 import type { Period, Reducer } from './request.ts';

@@ -1,4 +1,4 @@
-import { ARRAY_TYPES, bytesPerValue, type DataType, isFloat, type NumberArray } from '../cube/numbers.ts';
+import { ARRAY_TYPES, bytesPerValue, type DataType, isFloat, type NumberArray } from '../codec/numbers.ts';
 import { inOwnType } from '../cube/packing.ts';
 import { Fault } from '../errors.ts';
 

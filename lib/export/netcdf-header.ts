@@ -1,4 +1,4 @@
-import { ARRAY_TYPES, bytesOf, bytesPerValue, type DataType, type StoredArray } from '../cube/numbers.ts';
+import { ARRAY_TYPES, bytesOf, bytesPerValue, type DataType, type StoredArray } from '../codec/numbers.ts';
 import { Fault } from '../errors.ts';
 
 /** Text, doubles, or numbers in the type of the array given. */

@@ -1,5 +1,5 @@
 import { closeSync, ftruncateSync, openSync, writeSync } from 'node:fs';
-import type { StoredArray } from '../cube/numbers.ts';
+import type { StoredArray } from '../codec/numbers.ts';
 import {
   asStored,
   bigEndian,

@@ -1,11 +1,11 @@
 import { createHash } from 'node:crypto';
 import type { Dimension, Variable } from '../catalog/dataset.ts';
-import type { Coordinate } from '../catalog/record.ts';
-import { bytesPerValue, isFloat } from '../cube/numbers.ts';
+import type { Coordinate } from '../catalog/records/record.ts';
+import { bytesPerValue, isFloat } from '../codec/numbers.ts';
 import { inOwnType } from '../cube/packing.ts';
 import { Fault } from '../errors.ts';
-import { checkDimensionNames, selectionsOf } from '../series/select.ts';
-import { boundsBetween, noStepsFault, stepsBetween } from '../series/steps.ts';
+import { boundsBetween, noStepsFault, stepsBetween } from '../series/periods/steps.ts';
+import { checkDimensionNames, selectionsOf } from '../series/request/select.ts';
 import type { Services } from '../services.ts';
 import { compareValues, type TimeAxis } from '../time/axis.ts';
 import { groupByPeriod, picksAValue } from './composite.ts';

@@ -1,6 +1,6 @@
 import { closeSync, openSync, readSync } from 'node:fs';
+import { ARRAY_TYPES, bytesOf, bytesPerValue, type NumberArray } from '../codec/numbers.ts';
 import type { Rectangle } from '../cube/block.ts';
-import { ARRAY_TYPES, bytesOf, bytesPerValue, type NumberArray } from '../cube/numbers.ts';
 import type { PixelType } from './encoding.ts';
 import { writeAll } from './netcdf.ts';
 

@@ -1,8 +1,8 @@
 import { promisify } from 'node:util';
 import { deflate } from 'node:zlib';
+import { ARRAY_TYPES, bytesOf, bytesPerValue, isFloat, type StoredArray } from '../codec/numbers.ts';
 import { forEachLimited } from '../concurrency.ts';
 import { split } from '../cube/block.ts';
-import { ARRAY_TYPES, bytesOf, bytesPerValue, isFloat, type StoredArray } from '../cube/numbers.ts';
 import { listObjects } from '../store/store.ts';
 import type { Destination } from './cog.ts';
 import { type Attributes, asStored, type NetCdfSchema, shapeOf } from './netcdf-header.ts';

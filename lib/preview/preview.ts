@@ -1,7 +1,7 @@
 import { LRUCache } from 'lru-cache';
 import * as z from 'zod';
 import type { Variable } from '../catalog/dataset.ts';
-import type { Coordinate } from '../catalog/record.ts';
+import type { Coordinate } from '../catalog/records/record.ts';
 import { cached } from '../concurrency.ts';
 import type { Box, Grid, Point } from '../grid/grid.ts';
 import { timeLabel } from '../time/axis.ts';

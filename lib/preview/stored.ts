@@ -2,9 +2,9 @@ import { createHash } from 'node:crypto';
 import { gunzipSync, gzipSync } from 'node:zlib';
 import * as z from 'zod';
 import type { Variable } from '../catalog/dataset.ts';
-import { readManifest } from '../catalog/manifest.ts';
-import { type Coordinate, readRecord } from '../catalog/record.ts';
-import { storedVariable } from '../catalog/stored-variable.ts';
+import { readManifest } from '../catalog/records/manifest.ts';
+import { type Coordinate, readRecord } from '../catalog/records/record.ts';
+import { storedVariable } from '../catalog/records/stored-variable.ts';
 import type { CubeFolder } from '../cube/writer.ts';
 import { makePreview, type Preview, previewSchema } from './preview.ts';
 

@@ -1,4 +1,4 @@
-import { csvText } from '../series/csv-text.ts';
+import { csvText } from '../series/output/csv-text.ts';
 import type { DiscoveredBand, DiscoveredScene } from './discover.ts';
 
 export type CatalogRow = Omit<DiscoveredScene, 'bbox' | 'bands'> & {

@@ -1,4 +1,4 @@
-import { bytesPerValue, isFloat } from '../cube/numbers.ts';
+import { bytesPerValue, isFloat } from '../codec/numbers.ts';
 import { inOwnType } from '../cube/packing.ts';
 import { Fault, isFault } from '../errors.ts';
 import { type ArrayInfo, lastPart, textAttribute } from '../source/arrays.ts';

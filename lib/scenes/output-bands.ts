@@ -1,4 +1,4 @@
-import { bytesPerValue, isFloat } from '../cube/numbers.ts';
+import { bytesPerValue, isFloat } from '../codec/numbers.ts';
 import { inOwnType } from '../cube/packing.ts';
 import { Fault, listNames } from '../errors.ts';
 import { picksAValue } from '../export/composite.ts';

@@ -1,9 +1,9 @@
-import { readManifest } from '../catalog/manifest.ts';
-import { type Origin, readRecord } from '../catalog/record.ts';
+import { readManifest } from '../catalog/records/manifest.ts';
+import { type Origin, readRecord } from '../catalog/records/record.ts';
 import { split } from '../cube/block.ts';
 import type { CubeFolder } from '../cube/writer.ts';
 import { type Planes, readPlane, wholeOf } from '../export/planes.ts';
-import { ingestSource } from '../ingest/ingest-source.ts';
+import { ingestSource } from '../ingest/pipeline/ingest-source.ts';
 import type { SourceVariable } from '../source/source.ts';
 import type { TimeAxis } from '../time/axis.ts';
 import { fingerprint, type PlannedImage, type Recipe } from './plan.ts';

@@ -1,8 +1,8 @@
 import { open, readFile, writeFile } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { bytesPerValue } from '../codec/numbers.ts';
 import type { Rectangle } from '../cube/block.ts';
-import { bytesPerValue } from '../cube/numbers.ts';
 import { Fault, isFault } from '../errors.ts';
 import type { Planes } from '../export/planes.ts';
 import { element, GDAL_TYPES, vrtDataset } from '../export/vrt.ts';

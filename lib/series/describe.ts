@@ -7,9 +7,9 @@ import { mapLimited } from '../concurrency.ts';
 import { isFault } from '../errors.ts';
 import type { Services } from '../services.ts';
 import { CALENDARS } from '../time/calendar.ts';
-import { shownCoordinate } from './select.ts';
-import { timeExtent } from './steps.ts';
-import { sameValues } from './timeline.ts';
+import { timeExtent } from './periods/steps.ts';
+import { sameValues } from './periods/timeline.ts';
+import { shownCoordinate } from './request/select.ts';
 
 const coordinate = z.union([z.string(), z.number()]);
 const box = z.array(z.number()).length(4).readonly();

@@ -2,16 +2,16 @@ import type { Catalog } from '../catalog/catalog.ts';
 import type { Variable } from '../catalog/dataset.ts';
 import { mapLimited } from '../concurrency.ts';
 import { Fault, isFault, listNames } from '../errors.ts';
-import { askedPlaces } from './asked-places.ts';
-import { checkLimit, type Limits, tally } from './limits.ts';
+import { placeCost } from './cells/query.ts';
+import { parseStatistics, type Statistic } from './cells/statistics.ts';
 import { pacer } from './pace.ts';
-import { listOf, type SeriesParameters, selectOf } from './parameters.ts';
-import { cellCount } from './places.ts';
-import { placeCost } from './query.ts';
-import { parseStatistics, type Statistic } from './statistics.ts';
-import { type Target, targetsOf } from './targets.ts';
-import { lengthOf, type Track } from './timeline.ts';
-import { type Treatment, treatmentOf } from './treatment.ts';
+import { lengthOf, type Track } from './periods/timeline.ts';
+import { type Treatment, treatmentOf } from './periods/treatment.ts';
+import { askedPlaces } from './places/asked-places.ts';
+import { cellCount } from './places/places.ts';
+import { type Target, targetsOf } from './places/targets.ts';
+import { checkLimit, type Limits, tally } from './request/limits.ts';
+import { listOf, type SeriesParameters, selectOf } from './request/parameters.ts';
 
 /** Targets of one variable that are read together, few enough to hold. */
 export interface Batch {

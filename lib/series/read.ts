@@ -1,12 +1,12 @@
-import type { Coordinate } from '../catalog/record.ts';
+import type { Coordinate } from '../catalog/records/record.ts';
 import { forEachLimited } from '../concurrency.ts';
-import type { CellLists } from './cell-lists.ts';
+import type { CellLists } from './cells/cell-lists.ts';
+import { type PlaceResult, runQuery } from './cells/query.ts';
+import { momentOf, type Statistic } from './cells/statistics.ts';
 import { pacer } from './pace.ts';
+import { alignLists, alignValues, lengthOf, type Track } from './periods/timeline.ts';
+import type { Target } from './places/targets.ts';
 import { type Batch, type SeriesPlan, statisticsOf } from './plan.ts';
-import { type PlaceResult, runQuery } from './query.ts';
-import { momentOf, type Statistic } from './statistics.ts';
-import type { Target } from './targets.ts';
-import { alignLists, alignValues, lengthOf, type Track } from './timeline.ts';
 
 /** What an answer says of a series, besides its numbers. */
 export interface SeriesHead {

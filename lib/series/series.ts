@@ -1,10 +1,10 @@
 import type { Services } from '../services.ts';
-import type { SeriesAnswer } from './answer.ts';
-import { openingJson, seriesPieces } from './json.ts';
-import { BATCH_LIMITS } from './limits.ts';
-import { parseParameters, type SeriesParameters } from './parameters.ts';
+import type { SeriesAnswer } from './output/answer.ts';
+import { openingJson, seriesPieces } from './output/json.ts';
 import { openVariables, planSeries, type SeriesPlan } from './plan.ts';
 import { readBatches } from './read.ts';
+import { BATCH_LIMITS } from './request/limits.ts';
+import { parseParameters, type SeriesParameters } from './request/parameters.ts';
 
 export type { SeriesAnswer, SeriesParameters };
 

@@ -1,5 +1,5 @@
+import { bytesPerValue, type DataType } from '../codec/numbers.ts';
 import type { Block } from '../cube/block.ts';
-import { bytesPerValue, type DataType } from '../cube/numbers.ts';
 import type { StepRange } from '../time/axis.ts';
 import type { ArrayFile, ArrayInfo, Slab } from './arrays.ts';
 

@@ -1,4 +1,4 @@
-import type { DataType, StoredArray } from '../cube/numbers.ts';
+import type { DataType, StoredArray } from '../codec/numbers.ts';
 import type { GridDescription } from '../grid/spec.ts';
 import type { Scaling } from './options.ts';
 

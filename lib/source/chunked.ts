@@ -1,6 +1,6 @@
+import { ARRAY_TYPES, type StoredArray } from '../codec/numbers.ts';
 import type { Block } from '../cube/block.ts';
 import type { Cube, CubeRequest, Piece } from '../cube/cube.ts';
-import { ARRAY_TYPES, type StoredArray } from '../cube/numbers.ts';
 import { Unpacker } from '../cube/packing.ts';
 import type { CellSpan } from '../grid/grid.ts';
 import type { Source, SourceVariable } from './source.ts';

@@ -1,4 +1,4 @@
-import { ARRAY_TYPES, type DataType } from '../cube/numbers.ts';
+import { ARRAY_TYPES, type DataType } from '../codec/numbers.ts';
 import type { Packing } from '../cube/packing.ts';
 import type { SourceVariable } from './source.ts';
 

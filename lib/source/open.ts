@@ -32,7 +32,7 @@ async function openFile(request: SourceRequest): Promise<Source> {
     const format = await detectFormat(request);
     if (format === 'tiff') return await (await import('./geotiff/source.ts')).openGeoTiff(request);
     if (format === 'grib') return await (await import('./grib/source.ts')).openGrib(request);
-    const file = await withSharedTimes(await openArrays(request), request.options.fillValue);
+    const file = await withSharedTimes(await openArrays(request), request.options);
     return await openArraySource(file, request);
   } catch (error) {
     if (isFault(error)) error.message = error.message.replace(/^The file(?= )/, () => `"${request.name}"`);

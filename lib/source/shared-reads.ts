@@ -1,5 +1,5 @@
+import type { StoredArray } from '../codec/numbers.ts';
 import { cached } from '../concurrency.ts';
-import type { StoredArray } from '../cube/numbers.ts';
 import { Fault } from '../errors.ts';
 import { type ArrayFile, type ArrayInfo, lastPart, sizeOf } from './arrays.ts';
 

@@ -1,11 +1,14 @@
+import type { DataType } from '../codec/numbers.ts';
 import type { Block } from '../cube/block.ts';
-import type { DataType } from '../cube/numbers.ts';
 import type { Packing } from '../cube/packing.ts';
 import type { GridDescription } from '../grid/spec.ts';
 import type { StepRange, TimeAxis } from '../time/axis.ts';
+import type { StepIntervals } from '../time/intervals.ts';
+import type { Warning } from '../warnings.ts';
 import type { AxisRoles } from './array-blocks.ts';
 import type { ArrayInfo } from './arrays.ts';
 import type { DatasetOptions } from './options.ts';
+import type { Traits } from './traits.ts';
 
 export interface SourceVariable {
   /** With its groups, and no leading slash. Several may share a name where they hold different layers or times. */
@@ -19,6 +22,11 @@ export interface SourceVariable {
   grid: GridDescription;
   /** In the file's order, without repeats. */
   time: TimeAxis;
+  /** Absent where every step is an instant. */
+  intervals?: StepIntervals;
+  traits?: Traits;
+  /** Doubts about this variable. They are stored with it, and every answer about it repeats them. */
+  warnings?: Warning[];
   /** Other than time and space. A block's `layer` counts through them, the last running fastest. */
   dimensions: { name: string; units?: string; values: readonly (number | string)[] }[];
   /** Steps that are decoded together: work that is split at multiples of this decodes nothing twice. */
@@ -35,6 +43,8 @@ export interface Source {
   format: string;
   variables: SourceVariable[];
   skipped: { name: string; reason: string }[];
+  /** Doubts about the file, for whoever ingests it. */
+  warnings?: Warning[];
   /** The file holds a mesh for other files, and no data. */
   meshOnly?: true;
 }
@@ -51,5 +61,7 @@ export interface SourceRequest {
   room?: number;
   /** Other files of the same dataset, fetched on demand: a mesh may be kept apart from its data. */
   siblings?: () => AsyncIterable<{ path: string; name: string }>;
+  /** A file beside this one, such as its `.aux.xml`, as a local path. Nothing where there is none of that name. */
+  sidecar?: (fileName: string) => Promise<string | undefined>;
   signal?: AbortSignal;
 }

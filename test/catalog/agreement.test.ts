@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { sameUnits } from '../../lib/catalog/units.ts';
+import { sameUnits } from '../../lib/catalog/records/units.ts';
 import { addVariables, days, lonLatGrid, testServices } from '../support/datasets.ts';
 import { propertyRuns } from '../support/property.ts';
 import { seriesNow, storedNow, valuesOf } from '../support/uploads.ts';

@@ -1,8 +1,8 @@
 import { createHash } from 'node:crypto';
 import { expect, test } from 'vitest';
-import { cleanUp, READERS_GRACE_MS } from '../../lib/catalog/clean-up.ts';
-import { readSnapshot } from '../../lib/catalog/commit.ts';
-import { mergeRuns } from '../../lib/catalog/merge.ts';
+import { cleanUp, READERS_GRACE_MS } from '../../lib/catalog/commits/clean-up.ts';
+import { readSnapshot } from '../../lib/catalog/commits/commit.ts';
+import { mergeRuns } from '../../lib/catalog/merging/merge.ts';
 import { MemoryStore } from '../../lib/store/memory.ts';
 import { counted, observed } from '../../lib/store/observed.ts';
 import { listObjects } from '../../lib/store/store.ts';

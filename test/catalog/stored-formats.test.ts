@@ -1,7 +1,7 @@
 import { cpSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { beforeAll, describe, expect, test } from 'vitest';
-import { FORMAT_VERSION } from '../../lib/catalog/manifest.ts';
+import { FORMAT_VERSION } from '../../lib/catalog/records/manifest.ts';
 import { exportMesh } from '../../lib/export/mesh/export.ts';
 import { FolderStore } from '../../lib/store/folder.ts';
 import { addFile, apiOf, testServices } from '../support/datasets.ts';

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { joinBytes, release } from '../../lib/cube/buffers.ts';
+import { joinBytes, release } from '../../lib/codec/buffers.ts';
 
 test('parts are joined in place only where they lie end to end', () => {
   const bytes = Uint8Array.of(0, 1, 2, 3, 4, 5);

@@ -1,7 +1,7 @@
 import { fromFile } from 'geotiff';
 import { expect, test } from 'vitest';
+import { ARRAY_TYPES, bytesOf, DATA_TYPES } from '../../lib/codec/numbers.ts';
 import { readSeries } from '../../lib/cube/cube.ts';
-import { ARRAY_TYPES, bytesOf, DATA_TYPES } from '../../lib/cube/numbers.ts';
 import { FolderStore } from '../../lib/store/folder.ts';
 import { python, tempFolder } from '../support/tools.ts';
 import { noise, writtenCube } from './support.ts';

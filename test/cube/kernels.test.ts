@@ -1,9 +1,9 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { ARRAY_TYPES, bytesOf, bytesPerValue, isFloat } from '../../lib/cube/numbers.ts';
+import { ARRAY_TYPES, bytesOf, bytesPerValue, isFloat } from '../../lib/codec/numbers.ts';
+import { predictRow, restoreRow } from '../../lib/codec/predictor.ts';
+import compiled from '../../lib/codec/simd/kernels.json' with { type: 'json' };
 import { Unpacker } from '../../lib/cube/packing.ts';
-import { predictRow, restoreRow } from '../../lib/cube/predictor.ts';
-import compiled from '../../lib/cube/simd/kernels.json' with { type: 'json' };
 import { Totals } from '../../lib/cube/totals.ts';
 import { compileKernels } from '../../scripts/kernels.ts';
 import { propertyRuns } from '../support/property.ts';

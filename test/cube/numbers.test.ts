@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { jsonNumbers, numberText } from '../../lib/cube/number-text.ts';
+import { jsonNumbers, numberText } from '../../lib/codec/number-text.ts';
 import { inOwnType } from '../../lib/cube/packing.ts';
 import { entryIn, indexBytes, pageOf, pageRange, putEntry } from '../../lib/cube/row-index.ts';
 import { propertyRuns } from '../support/property.ts';

@@ -1,5 +1,5 @@
+import { ARRAY_TYPES } from '../../lib/codec/numbers.ts';
 import { type Block, split } from '../../lib/cube/block.ts';
-import { ARRAY_TYPES } from '../../lib/cube/numbers.ts';
 import { StoredCube } from '../../lib/cube/stored-cube.ts';
 import { writeCube } from '../../lib/cube/writer.ts';
 import { MemoryStore } from '../../lib/store/memory.ts';

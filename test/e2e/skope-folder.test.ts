@@ -1,7 +1,7 @@
 import { mkdirSync, readdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, it } from 'vitest';
-import { onObjectWritten } from '../../lib/ingest/on-object.ts';
+import { onObjectWritten } from '../../lib/ingest/uploads/on-object.ts';
 import { openServices } from '../../lib/services.ts';
 import { parseSettings } from '../../lib/settings.ts';
 import { listObjects } from '../../lib/store/store.ts';

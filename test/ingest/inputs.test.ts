@@ -2,7 +2,7 @@ import { readFile, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { progressBar } from '../../cli/progress.ts';
-import { ingestInputs } from '../../lib/ingest/ingest-inputs.ts';
+import { ingestInputs } from '../../lib/ingest/pipeline/ingest-inputs.ts';
 import { FolderStore } from '../../lib/store/folder.ts';
 import { MemoryStore } from '../../lib/store/memory.ts';
 import { counted } from '../../lib/store/observed.ts';

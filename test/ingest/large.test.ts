@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { planParts } from '../../lib/ingest/plan-parts.ts';
+import { planParts } from '../../lib/ingest/pipeline/plan-parts.ts';
 import { readJob } from '../../lib/jobs/record.ts';
 import { runJobLocally } from '../../lib/jobs/run-locally.ts';
 import { submitJob } from '../../lib/jobs/submit.ts';

@@ -1,8 +1,8 @@
 import { copyFile, rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { deleteDataset } from '../../lib/catalog/delete-dataset.ts';
-import { ingestInputs } from '../../lib/ingest/ingest-inputs.ts';
+import { deleteDataset } from '../../lib/catalog/commits/delete-dataset.ts';
+import { ingestInputs } from '../../lib/ingest/pipeline/ingest-inputs.ts';
 import { testServices } from '../support/datasets.ts';
 import { python, tempFolder } from '../support/tools.ts';
 import { storedNow, uploader, valuesOf } from '../support/uploads.ts';

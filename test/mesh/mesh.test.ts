@@ -1,7 +1,7 @@
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { exportMesh } from '../../lib/export/mesh/export.ts';
-import { ingestInputs } from '../../lib/ingest/ingest-inputs.ts';
+import { ingestInputs } from '../../lib/ingest/pipeline/ingest-inputs.ts';
 import { detectMeshes } from '../../lib/source/ugrid/info.ts';
 import { MemoryStore } from '../../lib/store/memory.ts';
 import { addFile, apiOf, testServices } from '../support/datasets.ts';

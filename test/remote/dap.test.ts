@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { isFault } from '../../lib/errors.ts';
-import { ingestInputs } from '../../lib/ingest/ingest-inputs.ts';
+import { ingestInputs } from '../../lib/ingest/pipeline/ingest-inputs.ts';
 import { parseDas, parseDds } from '../../lib/remote/dap/syntax.ts';
 import { decodeNumbers, decodeTexts } from '../../lib/remote/dap/values.ts';
 import { testServices } from '../support/datasets.ts';

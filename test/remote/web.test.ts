@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { gunzipSync } from 'node:zlib';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { ingestInputs } from '../../lib/ingest/ingest-inputs.ts';
+import { ingestInputs } from '../../lib/ingest/pipeline/ingest-inputs.ts';
 import { readJob } from '../../lib/jobs/record.ts';
 import { runJobLocally } from '../../lib/jobs/run-locally.ts';
 import { submitJob } from '../../lib/jobs/submit.ts';

@@ -4,7 +4,7 @@ import { beforeAll, expect, test } from 'vitest';
 import { gatewayEvent } from '../../cli/server/gateway.ts';
 import { createApiHandler } from '../../lib/http/api.ts';
 import { parseJsonBody } from '../../lib/http/body.ts';
-import { seriesParametersSchema } from '../../lib/series/parameters.ts';
+import { seriesParametersSchema } from '../../lib/series/request/parameters.ts';
 import { MemoryStore } from '../../lib/store/memory.ts';
 import { counted, observed } from '../../lib/store/observed.ts';
 import { addVariables, apiOf, days, lonLatGrid, testServices } from '../support/datasets.ts';

@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { coverageOfCells } from '../../lib/series/places.ts';
-import { readQuantiles } from '../../lib/series/quantiles.ts';
+import { readQuantiles } from '../../lib/series/cells/quantiles.ts';
+import { coverageOfCells } from '../../lib/series/places/places.ts';
 import { addVariables, days, lonLatGrid, testServices } from '../support/datasets.ts';
 import { propertyRuns } from '../support/property.ts';
 import { python } from '../support/tools.ts';

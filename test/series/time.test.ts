@@ -1,8 +1,8 @@
 import fc from 'fast-check';
 import { beforeAll, describe, expect, test } from 'vitest';
-import { movingAverage } from '../../lib/series/moving-average.ts';
-import { timeJson } from '../../lib/series/time-text.ts';
-import { alignValues, timelineOf } from '../../lib/series/timeline.ts';
+import { timeJson } from '../../lib/series/output/time-text.ts';
+import { movingAverage } from '../../lib/series/periods/moving-average.ts';
+import { alignValues, timelineOf } from '../../lib/series/periods/timeline.ts';
 import { addVariables, apiOf, days, lonLatGrid, testServices } from '../support/datasets.ts';
 import { propertyRuns } from '../support/property.ts';
 import { python } from '../support/tools.ts';

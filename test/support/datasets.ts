@@ -2,7 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { gatewayEvent } from '../../cli/server/gateway.ts';
 import { datasetPrefix } from '../../lib/catalog/keys.ts';
 import { createApiHandler } from '../../lib/http/api.ts';
-import { ingestSource } from '../../lib/ingest/ingest-source.ts';
+import { ingestSource } from '../../lib/ingest/pipeline/ingest-source.ts';
 import { withScratch } from '../../lib/scratch.ts';
 import { createServices, type Services } from '../../lib/services.ts';
 import { parseSettings } from '../../lib/settings.ts';

@@ -1,8 +1,8 @@
 import { basename } from 'node:path';
-import { sourceVersion } from '../../lib/catalog/in-place.ts';
+import { sourceVersion } from '../../lib/catalog/in-place/keys.ts';
 import { convertedPrefix } from '../../lib/catalog/keys.ts';
 import { readSeries } from '../../lib/cube/cube.ts';
-import { ingestSource } from '../../lib/ingest/ingest-source.ts';
+import { ingestSource } from '../../lib/ingest/pipeline/ingest-source.ts';
 import { createServices } from '../../lib/services.ts';
 import { parseSettings } from '../../lib/settings.ts';
 import { computedVariable } from '../../lib/source/computed.ts';

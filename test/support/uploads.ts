@@ -2,7 +2,7 @@ import { readFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { readUploadStates } from '../../lib/catalog/upload-states.ts';
 import { readSeries } from '../../lib/cube/cube.ts';
-import { onObjectWritten } from '../../lib/ingest/on-object.ts';
+import { onObjectWritten } from '../../lib/ingest/uploads/on-object.ts';
 import { createServices } from '../../lib/services.ts';
 import { python, tempFolder } from './tools.ts';
 

@@ -1,7 +1,7 @@
 import { open } from 'node:fs/promises';
+import { bytesOf } from '../../codec/numbers.ts';
 import type { Rectangle } from '../block.ts';
 import type { Layout } from '../layout.ts';
-import { bytesOf } from '../numbers.ts';
 import { indexBytes } from '../row-index.ts';
 import {
   blocksIn,

@@ -1,10 +1,10 @@
 import { promisify } from 'node:util';
 import { constants, deflateRaw, inflateRawSync } from 'node:zlib';
+import { bytesOf, type DataType, viewAs } from '../../codec/numbers.ts';
+import { fromPlanes, toPlanes } from '../../codec/predictor.ts';
 import type { Rectangle } from '../block.ts';
 import type { Layout } from '../layout.ts';
-import { bytesOf, type DataType, viewAs } from '../numbers.ts';
 import { type Packing, roundsValues } from '../packing.ts';
-import { fromPlanes, toPlanes } from '../predictor.ts';
 
 /**
  * What a summary holds for each step, over the cells of a block that are not missing. The groups are stored

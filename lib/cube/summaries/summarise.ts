@@ -1,8 +1,8 @@
+import type { StoredArray } from '../../codec/numbers.ts';
+import { CellTotals } from '../../codec/simd/cell-totals.ts';
 import type { Rectangle } from '../block.ts';
 import type { Layout } from '../layout.ts';
-import type { StoredArray } from '../numbers.ts';
 import { type Packing, Unpacker } from '../packing.ts';
-import { CellTotals } from '../simd/cell-totals.ts';
 import { FIELD_COUNT, fieldsIn, GROUP_NAMES, type Summary, summarisesValues } from './format.ts';
 
 export type CellAreas = (cell: number) => number;

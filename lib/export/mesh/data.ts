@@ -1,6 +1,6 @@
 import type { Variable } from '../../catalog/dataset.ts';
-import type { Coordinate } from '../../catalog/record.ts';
-import { type DataType, isFloat } from '../../cube/numbers.ts';
+import type { Coordinate } from '../../catalog/records/record.ts';
+import { type DataType, isFloat } from '../../codec/numbers.ts';
 import { inOwnType } from '../../cube/packing.ts';
 import type { CellSpan } from '../../grid/grid.ts';
 import type { StepRange } from '../../time/axis.ts';

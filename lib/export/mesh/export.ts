@@ -12,7 +12,7 @@ import { decodeMesh, TIMELESS } from '../../grid/mesh/mesh.ts';
 import { openCarriers } from '../../grid/mesh/open.ts';
 import { Table } from '../../grid/mesh/table.ts';
 import type { MeshSpec } from '../../grid/spec.ts';
-import { noStepsFault } from '../../series/steps.ts';
+import { noStepsFault } from '../../series/periods/steps.ts';
 import type { Services } from '../../services.ts';
 import { cfBuilder } from '../cf-builder.ts';
 import { type Attributes, writeNetCdf } from '../netcdf.ts';

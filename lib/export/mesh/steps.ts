@@ -1,6 +1,6 @@
 import type { Variable } from '../../catalog/dataset.ts';
 import { TIMELESS } from '../../grid/mesh/mesh.ts';
-import { boundsBetween, stepsWithin } from '../../series/steps.ts';
+import { boundsBetween, stepsWithin } from '../../series/periods/steps.ts';
 import type { StepRange } from '../../time/axis.ts';
 import { readSlabs } from './data.ts';
 

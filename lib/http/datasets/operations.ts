@@ -1,7 +1,7 @@
 import * as z from 'zod';
-import { seriesAnswerSchema } from '../../series/answer.ts';
 import { datasetDescriptionSchema, datasetListSchema } from '../../series/describe.ts';
-import { seriesParametersSchema } from '../../series/parameters.ts';
+import { seriesAnswerSchema } from '../../series/output/answer.ts';
+import { seriesParametersSchema } from '../../series/request/parameters.ts';
 import { pageSchema } from '../paging.ts';
 import type { Operation } from '../route.ts';
 

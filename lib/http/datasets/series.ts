@@ -1,8 +1,8 @@
-import { FORMATS } from '../../series/formats.ts';
-import { REQUEST_LIMITS } from '../../series/limits.ts';
-import { parseParameters, queryAsBody } from '../../series/parameters.ts';
+import { FORMATS } from '../../series/output/formats.ts';
 import { openVariables, planSeries } from '../../series/plan.ts';
 import { readBatches } from '../../series/read.ts';
+import { REQUEST_LIMITS } from '../../series/request/limits.ts';
+import { parseParameters, queryAsBody } from '../../series/request/parameters.ts';
 import type { Services } from '../../services.ts';
 import { checkGeometryText, parseJsonBody } from '../body.ts';
 import { clientHas, etagOfQuery, notModified } from '../etag.ts';

@@ -2,9 +2,9 @@ import type { Dataset, Dimension, Variable } from '../../catalog/dataset.ts';
 import { mapLimited } from '../../concurrency.ts';
 import { isFault } from '../../errors.ts';
 import type { Box } from '../../grid/grid.ts';
-import { timeExtent } from '../../series/steps.ts';
-import { timeLabels } from '../../series/time-text.ts';
-import { timelineOf } from '../../series/timeline.ts';
+import { timeLabels } from '../../series/output/time-text.ts';
+import { timeExtent } from '../../series/periods/steps.ts';
+import { timelineOf } from '../../series/periods/timeline.ts';
 import { compareValues } from '../../time/axis.ts';
 import { QUERY_TYPES } from './routes.ts';
 import {

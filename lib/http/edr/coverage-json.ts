@@ -1,7 +1,7 @@
 import type { Variable } from '../../catalog/dataset.ts';
-import { numberPieces } from '../../series/json.ts';
+import { numberPieces } from '../../series/output/json.ts';
+import { timeLabels } from '../../series/output/time-text.ts';
 import { pacer } from '../../series/pace.ts';
-import { timeLabels } from '../../series/time-text.ts';
 import { type Extract, readExtract } from './extracts.ts';
 import { CRS84, calendarName, parameterOf } from './vocabulary.ts';
 

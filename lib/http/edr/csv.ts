@@ -1,9 +1,9 @@
-import type { Coordinate } from '../../catalog/record.ts';
+import type { Coordinate } from '../../catalog/records/record.ts';
 import { mapLimited } from '../../concurrency.ts';
-import { byteOrderMark, csvNumber, csvText } from '../../series/csv-text.ts';
-import { PIECE_LENGTH } from '../../series/json.ts';
+import { byteOrderMark, csvNumber, csvText } from '../../series/output/csv-text.ts';
+import { PIECE_LENGTH } from '../../series/output/json.ts';
+import { timeLabels } from '../../series/output/time-text.ts';
 import { pacer } from '../../series/pace.ts';
-import { timeLabels } from '../../series/time-text.ts';
 import { type Extract, readExtract } from './extracts.ts';
 import { CRS84 } from './vocabulary.ts';
 

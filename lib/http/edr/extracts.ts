@@ -1,12 +1,18 @@
 import type { Dimension, Variable } from '../../catalog/dataset.ts';
-import type { Coordinate } from '../../catalog/record.ts';
+import type { Coordinate } from '../../catalog/records/record.ts';
 import { Fault, isFault, listNames } from '../../errors.ts';
 import { crsCode } from '../../grid/crs.ts';
-import { checkLimit, REQUEST_LIMITS } from '../../series/limits.ts';
-import { coverageOfCells, gridKeyOf } from '../../series/places.ts';
-import { runQuery } from '../../series/query.ts';
-import { combinations } from '../../series/select.ts';
-import { alignLists, lengthOf, sameValues, type Timeline, timelineOf } from '../../series/timeline.ts';
+import { runQuery } from '../../series/cells/query.ts';
+import {
+  alignLists,
+  lengthOf,
+  sameValues,
+  type Timeline,
+  timelineOf,
+} from '../../series/periods/timeline.ts';
+import { coverageOfCells, gridKeyOf } from '../../series/places/places.ts';
+import { checkLimit, REQUEST_LIMITS } from '../../series/request/limits.ts';
+import { combinations } from '../../series/request/select.ts';
 import { type Layout, layoutOf } from './domain.ts';
 import { boxOf, chosenValues, type EdrParameters, endsOf, levelTest } from './parameters.ts';
 import type { QueryType } from './routes.ts';

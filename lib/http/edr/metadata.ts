@@ -1,7 +1,7 @@
 import { mapLimited } from '../../concurrency.ts';
 import { Fault, isFault } from '../../errors.ts';
 import type { Box } from '../../grid/grid.ts';
-import { boundsBetween, timeExtent } from '../../series/steps.ts';
+import { boundsBetween, timeExtent } from '../../series/periods/steps.ts';
 import type { Services } from '../../services.ts';
 import type { Calendar } from '../../time/calendar.ts';
 import { parseTimeSpan } from '../../time/iso.ts';

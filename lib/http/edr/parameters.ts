@@ -1,6 +1,6 @@
 import * as z from 'zod';
 import type { Dimension } from '../../catalog/dataset.ts';
-import type { Coordinate } from '../../catalog/record.ts';
+import type { Coordinate } from '../../catalog/records/record.ts';
 import { Fault, listNames } from '../../errors.ts';
 import { parseJsonBody } from '../body.ts';
 import type { HttpRequest } from '../route.ts';

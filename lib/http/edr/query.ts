@@ -1,7 +1,7 @@
 import type { Catalog } from '../../catalog/catalog.ts';
 import type { Variable } from '../../catalog/dataset.ts';
 import { Fault, isFault } from '../../errors.ts';
-import { CSV_TYPE } from '../../series/csv-text.ts';
+import { CSV_TYPE } from '../../series/output/csv-text.ts';
 import { openVariables } from '../../series/plan.ts';
 import type { Services } from '../../services.ts';
 import { clientHas, etagOfQuery, notModified } from '../etag.ts';

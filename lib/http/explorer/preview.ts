@@ -1,12 +1,12 @@
 import { LRUCache } from 'lru-cache';
 import * as z from 'zod';
 import { datasetPrefix, isDatasetId } from '../../catalog/keys.ts';
-import { layerKey } from '../../catalog/winners.ts';
+import { layerKey } from '../../catalog/records/winners.ts';
 import { cached } from '../../concurrency.ts';
 import { Fault } from '../../errors.ts';
 import { makePreview, type Preview, previewSchema } from '../../preview/preview.ts';
 import { firstLayer, storedPreview } from '../../preview/stored.ts';
-import { parseSelect, singleLayer } from '../../series/select.ts';
+import { parseSelect, singleLayer } from '../../series/request/select.ts';
 import type { Services } from '../../services.ts';
 import { type HttpRequest, type HttpResponse, json, type Operation } from '../route.ts';
 

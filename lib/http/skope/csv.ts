@@ -1,4 +1,4 @@
-import { POWERS, putDecimal, putText } from '../../cube/number-text.ts';
+import { POWERS, putDecimal, putText } from '../../codec/number-text.ts';
 import { type TimeRange, timeText } from './time.ts';
 
 const [MINUS, COMMA] = [45, 44];

@@ -1,4 +1,4 @@
-import { jsonNumbers } from '../../cube/number-text.ts';
+import { jsonNumbers } from '../../codec/number-text.ts';
 import { csvAsJson } from './csv.ts';
 import type { SkopeRequest } from './request.ts';
 import type { SkopeSeries } from './series.ts';

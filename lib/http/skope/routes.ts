@@ -1,5 +1,5 @@
 import packageJson from '../../../package.json' with { type: 'json' };
-import { isSourceChanged } from '../../catalog/in-place-variable.ts';
+import { isSourceChanged } from '../../catalog/in-place/variable.ts';
 import type { Services } from '../../services.ts';
 import type { Settings } from '../../settings.ts';
 import { type HttpRequest, type HttpResponse, json, type Route } from '../route.ts';

@@ -1,9 +1,9 @@
 import type { Catalog, UncertainVariable } from '../../catalog/catalog.ts';
-import type { FileVariable } from '../../catalog/in-place-variable.ts';
+import type { FileVariable } from '../../catalog/in-place/variable.ts';
 import type { Mask } from '../../cube/packing.ts';
 import { Fault, isFault } from '../../errors.ts';
-import { runQuery } from '../../series/query.ts';
-import { singleLayer } from '../../series/select.ts';
+import { runQuery } from '../../series/cells/query.ts';
+import { singleLayer } from '../../series/request/select.ts';
 import type { StepRange } from '../../time/axis.ts';
 import { AREA_OUTSIDE, noSuchData, POINT_OUTSIDE, SHORT_UNCERTAINTY } from './messages.ts';
 import { onGlobe } from './on-globe.ts';

@@ -1,4 +1,4 @@
-import type { FileVariable } from '../../catalog/in-place-variable.ts';
+import type { FileVariable } from '../../catalog/in-place/variable.ts';
 import { Fault } from '../../errors.ts';
 import type { StepRange } from '../../time/axis.ts';
 import { DAY_MS, dateOf } from '../../time/calendar.ts';

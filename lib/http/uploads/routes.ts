@@ -1,7 +1,7 @@
 import * as z from 'zod';
 import { uploadsPrefix } from '../../catalog/keys.ts';
 import { Fault } from '../../errors.ts';
-import { isNotData, isZarrName } from '../../ingest/file-names.ts';
+import { isNotData, isZarrName } from '../../ingest/inputs/file-names.ts';
 import { checkKey } from '../../store/store.ts';
 import { parseJsonBody } from '../body.ts';
 import { json, type Route } from '../route.ts';
@@ -65,7 +65,7 @@ export const uploadRoutes: Route[] = [
     path: '/datasets/{id}',
     guarded: true,
     async handle({ params: { id } }, services) {
-      const { deleteDataset } = await import('../../catalog/delete-dataset.ts');
+      const { deleteDataset } = await import('../../catalog/commits/delete-dataset.ts');
       return json({ id, ...(await deleteDataset(services, id)) });
     },
     describe: () => ({

@@ -1,5 +1,5 @@
 import { basename } from 'node:path';
-import type { VariableRecord } from '../../catalog/record.ts';
+import type { VariableRecord } from '../../catalog/records/record.ts';
 import type { Client } from '../../earth-engine/client.ts';
 import type { Part } from '../../earth-engine/parts.ts';
 import { exportFolder, type Request, requestSchema } from '../../earth-engine/request.ts';

@@ -1,6 +1,6 @@
 import * as z from 'zod';
 import { isDatasetId } from '../../catalog/keys.ts';
-import type { ImportPart, ImportRequest, ImportResult } from '../../ingest/import.ts';
+import type { ImportPart, ImportRequest, ImportResult } from '../../ingest/pipeline/import.ts';
 import { datasetOptionsSchema } from '../../source/options.ts';
 import type { JobKind } from '../kind.ts';
 
@@ -24,7 +24,7 @@ const parameters = z.strictObject({
 });
 
 // The API loads this file to check parameters, and must not load the decoders with it.
-const steps = () => import('../../ingest/import.ts');
+const steps = () => import('../../ingest/pipeline/import.ts');
 
 /** Ingests remote files into a dataset, in one commit. */
 export const importJob: JobKind<ImportRequest, ImportPart, ImportResult> = {

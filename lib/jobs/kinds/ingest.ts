@@ -1,4 +1,8 @@
-import { withStaging } from '../../catalog/staging.ts';
+import { withStaging } from '../../catalog/commits/staging.ts';
+import { convertSource, joinParts, type Piece } from '../../ingest/pipeline/convert-source.ts';
+import { limitsOf } from '../../ingest/pipeline/limits.ts';
+import { planParts } from '../../ingest/pipeline/plan-parts.ts';
+import { settle } from '../../ingest/pipeline/publish.ts';
 import {
   type Batch,
   batchSchema,
@@ -7,13 +11,9 @@ import {
   type Outcome,
   originOf,
   withSource,
-} from '../../ingest/batch.ts';
-import { commitBatch, recordOutcomes } from '../../ingest/commit-batch.ts';
-import { convertSource, joinParts, type Piece } from '../../ingest/convert-source.ts';
-import { limitsOf } from '../../ingest/limits.ts';
-import { wakeWaiting } from '../../ingest/on-upload.ts';
-import { planParts } from '../../ingest/plan-parts.ts';
-import { settle } from '../../ingest/publish.ts';
+} from '../../ingest/uploads/batch.ts';
+import { commitBatch, recordOutcomes } from '../../ingest/uploads/commit-batch.ts';
+import { wakeWaiting } from '../../ingest/uploads/on-upload.ts';
 import type { JobContext, JobKind } from '../kind.ts';
 
 /** Whole files, or pieces of one. `file` counts through the batch's claims. */

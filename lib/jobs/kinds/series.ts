@@ -3,11 +3,11 @@ import { join } from 'node:path';
 import { deserialize, serialize } from 'node:v8';
 import * as z from 'zod';
 import { Fault } from '../../errors.ts';
-import { FORMATS } from '../../series/formats.ts';
-import { outsideNotes } from '../../series/outside.ts';
-import { seriesParametersSchema } from '../../series/parameters.ts';
+import { FORMATS } from '../../series/output/formats.ts';
+import { outsideNotes } from '../../series/places/outside.ts';
 import type { SeriesPlan } from '../../series/plan.ts';
 import { readBatch, type Series } from '../../series/read.ts';
+import { seriesParametersSchema } from '../../series/request/parameters.ts';
 import { planLongSeries } from '../../series/series.ts';
 import type { JobContext, JobKind } from '../kind.ts';
 

@@ -1,4 +1,4 @@
-import { ARRAY_TYPES, type DataType, type NumberArray } from '../../cube/numbers.ts';
+import { ARRAY_TYPES, type DataType, type NumberArray } from '../../codec/numbers.ts';
 import { Fault } from '../../errors.ts';
 import { type Declaration, notDap, parseDds } from './syntax.ts';
 

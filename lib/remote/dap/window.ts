@@ -1,4 +1,4 @@
-import { ARRAY_TYPES, type DataType, type StoredArray } from '../../cube/numbers.ts';
+import { ARRAY_TYPES, type DataType, type StoredArray } from '../../codec/numbers.ts';
 import { type ArrayFile, type ArrayInfo, type Slab, sizeOf } from '../../source/arrays.ts';
 
 /** For some dimensions, the indices that are kept, in the order in which they are to appear. */

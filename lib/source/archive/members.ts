@@ -1,7 +1,7 @@
 import { pipeline, type Transform } from 'node:stream';
 import { crc32, createGunzip, createInflateRaw } from 'node:zlib';
+import { bunzip2 } from '../../codec/bzip2.ts';
 import type { ByteFile } from '../binary/byte-file.ts';
-import { bunzip2 } from '../binary/bzip2.ts';
 import { textOf } from '../binary/cursor.ts';
 import type { Wrapper } from '../detect.ts';
 import {

@@ -1,4 +1,4 @@
-import { asNumbers, bytesPerValue, type DataType, type StoredArray, viewAs } from '../../cube/numbers.ts';
+import { asNumbers, bytesPerValue, type DataType, type StoredArray, viewAs } from '../../codec/numbers.ts';
 import type { ArrayInfo, AttributeValue } from '../arrays.ts';
 
 /** What netCDF puts where nothing was written. */

@@ -1,4 +1,4 @@
-import { asNumbers } from '../../cube/numbers.ts';
+import { asNumbers } from '../../codec/numbers.ts';
 import { Unpacker } from '../../cube/packing.ts';
 import { type ArrayFile, type ArrayInfo, groupOf, lastPart, textAttribute } from '../arrays.ts';
 import { cfPacking, cfType, inType } from './packing.ts';

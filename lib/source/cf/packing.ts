@@ -5,11 +5,11 @@ import {
   isFloat,
   type StoredArray,
   viewAs,
-} from '../../cube/numbers.ts';
+} from '../../codec/numbers.ts';
 import { inOwnType, missingList, type Packing } from '../../cube/packing.ts';
 import { Fault } from '../../errors.ts';
 import { type ArrayInfo, numberAttributes } from '../arrays.ts';
-import type { DatasetOptions } from '../options.ts';
+import { type DatasetOptions, fillValuesFor } from '../options.ts';
 
 /** The type that the stored bits are meant in: NetCDF-3 has no unsigned types, and says so in `_Unsigned`. */
 export function cfType(array: ArrayInfo): DataType {
@@ -81,10 +81,7 @@ export function cfPacking(array: ArrayInfo, options: DatasetOptions): Packing {
   const type = cfType(array);
   const packing: Packing = scaling(array, options);
   const fill = storedNumbers(array, '_FillValue');
-  const declared =
-    options.fillValue === undefined
-      ? [...fill, ...storedNumbers(array, 'missing_value')]
-      : [options.fillValue];
+  const declared = fillValuesFor(options, array.path) ?? [...fill, ...storedNumbers(array, 'missing_value')];
   const unwritten = fill.length === 0 && type === array.dataType ? (array.defaultFill ?? []) : [];
   const missing = declared.concat(unwritten).filter((value) => isFloat(type) || !Number.isNaN(value));
   if (missing.length > 0) packing.missing = missingList(missing);

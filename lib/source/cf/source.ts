@@ -1,4 +1,4 @@
-import { bytesPerValue } from '../../cube/numbers.ts';
+import { bytesPerValue } from '../../codec/numbers.ts';
 import { Fault, isFault } from '../../errors.ts';
 import { type ArrayFile, type ArrayInfo, sizeOf } from '../arrays.ts';
 import { chooseVariables } from '../options.ts';

@@ -1,4 +1,4 @@
-import { ARRAY_TYPES, type DataType, isFloat, type StoredArray } from '../../cube/numbers.ts';
+import { ARRAY_TYPES, type DataType, isFloat, type StoredArray } from '../../codec/numbers.ts';
 import { inOwnType } from '../../cube/packing.ts';
 import { Fault } from '../../errors.ts';
 import {
@@ -11,6 +11,7 @@ import {
   textAttribute,
 } from '../arrays.ts';
 import { wholeSlab } from '../binary/slabs.ts';
+import { type DatasetOptions, fillValuesFor } from '../options.ts';
 import { sharingReads } from '../shared-reads.ts';
 import { arraysNamedBy, hasStandardName, unpackedValues } from './coordinates.ts';
 import { roleOf } from './positions.ts';
@@ -80,10 +81,10 @@ function samplesOf(file: ArrayFile): Samples | undefined {
 }
 
 /** A stored number that means missing, for where a station has no sample. */
-function gapOf(array: ArrayInfo, fillValue: number | undefined): number | undefined {
+function gapOf(array: ArrayInfo, options: DatasetOptions): number | undefined {
   const type = array.dataType as DataType;
   const declared = ['_FillValue', 'missing_value'].flatMap((name) => numberAttributes(array, name));
-  const codes = fillValue === undefined ? declared : [fillValue];
+  const codes = fillValuesFor(options, array.path) ?? declared;
   const unwritten =
     array.attributes._FillValue === undefined && !array.attributes._Unsigned ? array.defaultFill : [];
   return isFloat(type)
@@ -92,7 +93,7 @@ function gapOf(array: ArrayInfo, fillValue: number | undefined): number | undefi
 }
 
 /** The same file, with stations that have their own times restated as stations × all the times that occur. */
-export async function withSharedTimes(original: ArrayFile, fillValue?: number): Promise<ArrayFile> {
+export async function withSharedTimes(original: ArrayFile, options: DatasetOptions = {}): Promise<ArrayFile> {
   if (!/^timeseries$/i.test(String(original.attributes.featureType))) return original;
   const file = sharingReads(original);
   const samples = samplesOf(file);
@@ -141,7 +142,7 @@ export async function withSharedTimes(original: ArrayFile, fillValue?: number): 
     if (array.dataType === 'string' || !array.dataType || array.dimensions.join() !== time.dimensions.join())
       return { ...array, unreadable: 'It does not hold one number for each sample.' };
     const table = { ...array, dimensions: [stations[0], time.path], shape, chunks: undefined };
-    if (gapOf(array, fillValue) === undefined)
+    if (gapOf(array, options) === undefined)
       table.unreadable ??= 'It has no fill value for the times that a station lacks. Set "fillValue".';
     sampled.set(table, array);
     return table;
@@ -153,7 +154,7 @@ export async function withSharedTimes(original: ArrayFile, fillValue?: number): 
     const source = sampled.get(array);
     const [values] = await original.read([source ? { array: source } : { array, slab }]);
     if (!source) return values;
-    const gap = gapOf(source, fillValue) as number;
+    const gap = gapOf(source, options) as number;
     const table = new ARRAY_TYPES[source.dataType as DataType](sizeOf(count));
     table.fill((typeof table[0] === 'bigint' ? BigInt(gap) : gap) as never);
     for (let sample = 0; sample < stepOfEach.length; sample++) {

@@ -1,5 +1,5 @@
 import { missingList, type Packing } from '../../cube/packing.ts';
-import type { DatasetOptions } from '../options.ts';
+import { type DatasetOptions, fillValuesFor } from '../options.ts';
 import { badTiff, type Tiff } from './tiff.ts';
 
 export interface Bands {
@@ -36,12 +36,13 @@ export function parseGdalMetadata(xml: string): Map<string, string> {
   return items;
 }
 
-function missingCodes({ dataType, nodata }: Tiff, { fillValue }: DatasetOptions): number[] {
-  const declared = fillValue ?? nodata;
-  if (declared === undefined) return [];
+function missingCodes({ dataType, nodata }: Tiff, options: DatasetOptions): number[] {
+  const declared =
+    fillValuesFor(options, options.variables?.[0] ?? '') ?? (nodata === undefined ? [] : [nodata]);
   // Many writers store the extreme float32 and declare it with six digits, which names a neighbour.
-  const extreme = dataType === 'float32' && Math.abs(Math.abs(declared) / FLOAT32_MAX - 1) < 1e-5;
-  return extreme ? [declared, Math.sign(declared) * FLOAT32_MAX] : [declared];
+  const isExtreme = (code: number): boolean =>
+    dataType === 'float32' && Math.abs(Math.abs(code) / FLOAT32_MAX - 1) < 1e-5;
+  return declared.flatMap((code) => (isExtreme(code) ? [code, Math.sign(code) * FLOAT32_MAX] : code));
 }
 
 export function bandsOf(tiff: Tiff, options: DatasetOptions): Bands {

@@ -2,6 +2,7 @@ import { pipeline, Readable } from 'node:stream';
 import { promisify } from 'node:util';
 import { createInflate, inflate, inflateSync } from 'node:zlib';
 import { getDecoder } from 'geotiff';
+import { LzwDecoder } from '../../codec/lzw.ts';
 import {
   ARRAY_TYPES,
   bytesPerValue,
@@ -9,10 +10,9 @@ import {
   isFloat,
   type StoredArray,
   viewAs,
-} from '../../cube/numbers.ts';
+} from '../../codec/numbers.ts';
+import { statedZstdSize } from '../../codec/zstd-frame.ts';
 import { inOwnType } from '../../cube/packing.ts';
-import { statedZstdSize } from '../zstd-frame.ts';
-import { LzwDecoder } from './lzw.ts';
 import type { Tiff } from './tiff.ts';
 
 const NONE = 1;

@@ -1,8 +1,8 @@
 import { randomUUID } from 'node:crypto';
 import { realpath, rm } from 'node:fs/promises';
 import { basename, dirname, join } from 'node:path';
+import { bytesPerValue } from '../../codec/numbers.ts';
 import { type Block, split } from '../../cube/block.ts';
-import { bytesPerValue } from '../../cube/numbers.ts';
 import { FolderStore } from '../../store/folder.ts';
 import type { StepRange } from '../../time/axis.ts';
 import type { ChunkCorner } from '../chunked.ts';

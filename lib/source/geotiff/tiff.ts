@@ -1,5 +1,5 @@
 import { GeoTIFF, type ImageFileDirectory } from 'geotiff';
-import type { DataType } from '../../cube/numbers.ts';
+import type { DataType } from '../../codec/numbers.ts';
 import { Fault, isFault, messageOf } from '../../errors.ts';
 import { changedMeanwhile, type Store } from '../../store/store.ts';
 

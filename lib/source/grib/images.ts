@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { mkdir, readFile, rm, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import { type NumberArray, viewAs } from '../../cube/numbers.ts';
+import { type NumberArray, viewAs } from '../../codec/numbers.ts';
 import { type ByteFile, damaged, withByteFile } from '../binary/byte-file.ts';
 import { runGdal } from '../gdal.ts';
 import type { SourceRequest } from '../source.ts';

@@ -1,11 +1,11 @@
+import type { NumberArray } from '../../codec/numbers.ts';
 import { cached } from '../../concurrency.ts';
 import type { Block } from '../../cube/block.ts';
-import type { NumberArray } from '../../cube/numbers.ts';
 import { Fault, isFault } from '../../errors.ts';
 import type { GridDescription } from '../../grid/spec.ts';
 import { damaged, withByteFile } from '../binary/byte-file.ts';
 import { foldedBlocks } from '../cf/fold.ts';
-import { chooseVariables, unitsFor } from '../options.ts';
+import { chooseVariables, fillValuesFor, unitsFor } from '../options.ts';
 import type { Source, SourceRequest, SourceVariable } from '../source.ts';
 import type { Encoding, Field } from './field.ts';
 import { gribGrid } from './grid.ts';
@@ -42,8 +42,8 @@ function variableOf(
   decoding: Decoding,
 ): SourceVariable {
   const [first] = layers[0];
-  const { fillValue } = decoding.options;
-  const packing = fillValue === undefined ? {} : { missing: [fillValue] };
+  const missing = fillValuesFor(decoding.options, name);
+  const packing = missing ? { missing } : {};
   return {
     name,
     units:

@@ -1,4 +1,4 @@
-import type { NumberArray } from '../../cube/numbers.ts';
+import type { NumberArray } from '../../codec/numbers.ts';
 import { type ByteFile, damaged } from '../binary/byte-file.ts';
 import { numbersIn } from '../binary/values.ts';
 import { unpackCcsds } from './ccsds.ts';

@@ -2,7 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { mkdir, readFile, rm, symlink, writeFile } from 'node:fs/promises';
 import { join, resolve } from 'node:path';
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import { type DataType, type StoredArray, viewAs } from '../../cube/numbers.ts';
+import { type DataType, type StoredArray, viewAs } from '../../codec/numbers.ts';
 import { Fault } from '../../errors.ts';
 import type { Slab } from '../arrays.ts';
 import { damaged, withByteFile } from '../binary/byte-file.ts';

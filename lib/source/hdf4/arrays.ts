@@ -1,4 +1,4 @@
-import { bytesPerValue, type DataType } from '../../cube/numbers.ts';
+import { bytesPerValue, type DataType } from '../../codec/numbers.ts';
 import { Fault } from '../../errors.ts';
 import { type ArrayFile, type ArrayInfo, type Slab, sizeOf } from '../arrays.ts';
 import { type ByteFile, withByteFile } from '../binary/byte-file.ts';

@@ -1,4 +1,4 @@
-import type { DataType } from '../../cube/numbers.ts';
+import type { DataType } from '../../codec/numbers.ts';
 import type { ByteFile } from '../binary/byte-file.ts';
 import { Cursor, textOf } from '../binary/cursor.ts';
 import { type Attribute, numberAttribute } from '../binary/values.ts';

@@ -1,4 +1,4 @@
-import type { StoredArray } from '../../cube/numbers.ts';
+import type { StoredArray } from '../../codec/numbers.ts';
 import { type ArrayFile, type ArrayInfo, type Slab, sizeOf } from '../arrays.ts';
 import { damaged, withByteFile } from '../binary/byte-file.ts';
 import { Cursor, fixedTexts } from '../binary/cursor.ts';

@@ -1,4 +1,4 @@
-import type { DataType } from '../../cube/numbers.ts';
+import type { DataType } from '../../codec/numbers.ts';
 import { type ArrayFile, type ArrayInfo, type Slab, sizeOf } from '../arrays.ts';
 import { withByteFile } from '../binary/byte-file.ts';
 import { fixedTexts } from '../binary/cursor.ts';

@@ -1,4 +1,4 @@
-import { bytesPerValue, type DataType } from '../../cube/numbers.ts';
+import { bytesPerValue, type DataType } from '../../codec/numbers.ts';
 import { sizeOf } from '../arrays.ts';
 import { type ByteFile, cutShort, damaged } from '../binary/byte-file.ts';
 import { Cursor } from '../binary/cursor.ts';

@@ -1,4 +1,4 @@
-import { asNumbers } from '../../cube/numbers.ts';
+import { asNumbers } from '../../codec/numbers.ts';
 import { Fault } from '../../errors.ts';
 import type { Connectivity } from '../../grid/mesh/mesh.ts';
 import { type ArrayFile, type ArrayInfo, lastPart, numberAttributes } from '../arrays.ts';

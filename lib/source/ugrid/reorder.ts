@@ -1,8 +1,8 @@
 import { randomUUID } from 'node:crypto';
 import { open, rm } from 'node:fs/promises';
 import { join } from 'node:path';
+import { asNumbers, bytesOf, isFloat, type StoredArray } from '../../codec/numbers.ts';
 import { type Block, copyBlock } from '../../cube/block.ts';
-import { asNumbers, bytesOf, isFloat, type StoredArray } from '../../cube/numbers.ts';
 import { listSize } from '../../grid/elements.ts';
 import type { SourceVariable } from '../source.ts';
 

@@ -1,5 +1,5 @@
 import { stat } from 'node:fs/promises';
-import { bytesPerValue } from '../../cube/numbers.ts';
+import { bytesPerValue } from '../../codec/numbers.ts';
 import { type ArrayFile, type ArrayInfo, sizeOf } from '../arrays.ts';
 import type { SourceRequest } from '../source.ts';
 import { openZarrFile } from './file.ts';

@@ -1,5 +1,5 @@
 import * as zarr from 'zarrita';
-import type { DataType, StoredArray } from '../../cube/numbers.ts';
+import type { DataType, StoredArray } from '../../codec/numbers.ts';
 import { isFault, messageOf } from '../../errors.ts';
 import { sizeOf } from '../arrays.ts';
 import { cast, decodeNumbers, decodeText, type Element } from './elements.ts';

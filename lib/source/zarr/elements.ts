@@ -6,7 +6,7 @@ import {
   type DataType,
   type StoredArray,
   viewAs,
-} from '../../cube/numbers.ts';
+} from '../../codec/numbers.ts';
 
 /** How one element is stored, in NumPy's terms. `O` is text of any length. */
 export interface Element {

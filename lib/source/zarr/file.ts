@@ -1,4 +1,4 @@
-import { ARRAY_TYPES, type DataType } from '../../cube/numbers.ts';
+import { ARRAY_TYPES, type DataType } from '../../codec/numbers.ts';
 import { Fault, isFault } from '../../errors.ts';
 import {
   type ArrayFile,

@@ -1,4 +1,4 @@
-import { bytesPerValue, type DataType, isFloat } from '../../cube/numbers.ts';
+import { bytesPerValue, type DataType, isFloat } from '../../codec/numbers.ts';
 import type { ArrayInfo } from '../arrays.ts';
 import { decodeNumbers, type Element, typeOf } from './elements.ts';
 import type { ArrayNode } from './hierarchy.ts';

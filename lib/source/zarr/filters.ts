@@ -1,9 +1,9 @@
 import { promisify } from 'node:util';
 import { crc32, gunzip, inflate } from 'node:zlib';
 import { registry } from 'zarrita';
-import { asNumbers, bytesOf, type DataType, type StoredArray } from '../../cube/numbers.ts';
-import { bunzip2 } from '../binary/bzip2.ts';
-import { statedZstdSize } from '../zstd-frame.ts';
+import { bunzip2 } from '../../codec/bzip2.ts';
+import { asNumbers, bytesOf, type DataType, type StoredArray } from '../../codec/numbers.ts';
+import { statedZstdSize } from '../../codec/zstd-frame.ts';
 import { cast, decodeNumbers, type Element, parseNumpyType, reordered, typeOf } from './elements.ts';
 import type { Json } from './hierarchy.ts';
 

@@ -1,4 +1,4 @@
-import type { StoredArray } from '../../cube/numbers.ts';
+import type { StoredArray } from '../../codec/numbers.ts';
 import type { Store } from '../../store/store.ts';
 import { inType } from '../cf/packing.ts';
 import { openArraySource } from '../cf/source.ts';

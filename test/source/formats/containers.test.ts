@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto';
 import { expect, test } from 'vitest';
-import { bytesOf } from '../../../lib/cube/numbers.ts';
+import { bytesOf } from '../../../lib/codec/numbers.ts';
 import { slabsOf } from '../../../lib/source/array-blocks.ts';
 import { openArrays } from '../../../lib/source/open.ts';
 import { makeFixtures, requestFor } from './support.ts';

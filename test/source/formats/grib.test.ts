@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import { runQuery } from '../../../lib/series/query.ts';
+import { runQuery } from '../../../lib/series/cells/query.ts';
 import { addFile, testServices } from '../../support/datasets.ts';
 import { expectValues, makeFixtures, open, openVariable, timesOf, valuesOf } from './support.ts';
 

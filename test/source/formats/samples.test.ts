@@ -1,8 +1,8 @@
 import { createHash } from 'node:crypto';
 import { expect, test } from 'vitest';
 import { resolveVariableName } from '../../../lib/catalog/dataset.ts';
-import { bytesOf } from '../../../lib/cube/numbers.ts';
-import { runQuery } from '../../../lib/series/query.ts';
+import { bytesOf } from '../../../lib/codec/numbers.ts';
+import { runQuery } from '../../../lib/series/cells/query.ts';
 import { openArrays } from '../../../lib/source/open.ts';
 import { calendarNamed } from '../../../lib/time/calendar.ts';
 import { addFile, testServices } from '../../support/datasets.ts';

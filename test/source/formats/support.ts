@@ -1,6 +1,6 @@
 import { basename, join } from 'node:path';
 import { expect } from 'vitest';
-import { asNumbers } from '../../../lib/cube/numbers.ts';
+import { asNumbers } from '../../../lib/codec/numbers.ts';
 import { Unpacker } from '../../../lib/cube/packing.ts';
 import { openSource } from '../../../lib/source/open.ts';
 import { timeLabel } from '../../../lib/time/axis.ts';

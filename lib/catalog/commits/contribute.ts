@@ -1,0 +1,71 @@
+import { Disagreement } from '../records/agreement.ts';
+import { combined, pruned, withdrawn } from '../records/combine.ts';
+import type { Origin, VariableRecord } from '../records/record.ts';
+import type { Draft } from './commit.ts';
+
+/** What one version of one file gives a dataset, with its segments already written. */
+export interface Contribution {
+  origin: Origin;
+  title?: string;
+  /** Several may share a name, where they hold different steps or layers. */
+  variables: VariableRecord[];
+  /** Only some of the file's variables were asked for, so what it gave to others stays. */
+  partial?: boolean;
+}
+
+type Variables = Draft['variables'];
+
+function withoutEarlier(variables: Variables, contributions: readonly Contribution[]): Variables {
+  const rest: Variables = new Map();
+  for (const [name, record] of variables) {
+    const replacing = contributions.filter(
+      ({ partial, variables }) => !partial || variables.some((variable) => variable.name === name),
+    );
+    const left = withdrawn(
+      record,
+      replacing.map(({ origin }) => origin),
+    );
+    if (left.runs.length > 0) rest.set(name, left);
+  }
+  return rest;
+}
+
+/**
+ * Adds files to a draft, in place of whatever the same versions of them gave before. A file that
+ * disagrees is left out whole, keeps what it gave before, and is returned with the reason.
+ */
+export function contributeEach<T extends Contribution>(
+  draft: Draft,
+  contributions: readonly T[],
+): Map<T, Disagreement> {
+  const refused = new Map<T, Disagreement>();
+  // What a refused file gave before comes back, and others may disagree with that: so go round again.
+  for (;;) {
+    const accepted = contributions.filter((contribution) => !refused.has(contribution));
+    const variables = withoutEarlier(draft.variables, accepted);
+    const refusedBefore = refused.size;
+    for (const contribution of accepted) {
+      const joined: Variables = new Map();
+      try {
+        for (const record of contribution.variables)
+          joined.set(record.name, combined(joined.get(record.name) ?? variables.get(record.name), record));
+        for (const [name, record] of joined) variables.set(name, record);
+      } catch (error) {
+        if (!(error instanceof Disagreement)) throw error;
+        refused.set(contribution, error);
+      }
+    }
+    if (refused.size > refusedBefore) continue;
+    for (const name of draft.variables.keys()) if (!variables.has(name)) draft.variables.delete(name);
+    for (const [name, record] of variables) {
+      if (record !== draft.variables.get(name)) draft.variables.set(name, pruned(record));
+    }
+    for (const { title } of accepted) draft.title = title ?? draft.title;
+    return refused;
+  }
+}
+
+/** Like `contributeEach`, but throws if any file disagrees. */
+export function contribute(draft: Draft, contributions: readonly Contribution[]): void {
+  for (const refusal of contributeEach(draft, contributions).values()) throw refusal;
+}

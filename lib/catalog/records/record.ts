@@ -1,0 +1,77 @@
+import { randomUUID } from 'node:crypto';
+import { gunzipSync, gzipSync } from 'node:zlib';
+import * as z from 'zod';
+import { packingSchema } from '../../cube/packing.ts';
+import { runFilesSchema } from '../../cube/run.ts';
+import type { CubeFolder } from '../../cube/writer.ts';
+import { Fault } from '../../errors.ts';
+import { gridSpecSchema } from '../../grid/spec.ts';
+import { timeKindSchema } from '../../time/axis.ts';
+import { progressionsSchema, repeatsSchema } from './run-length.ts';
+
+const coordinate = z.union([z.number(), z.string()]);
+export type Coordinate = z.infer<typeof coordinate>;
+
+/** One version of one source file. */
+const originSchema = z.object({
+  key: z.string(),
+  /** An ETag or the like. Ingesting the same key and version again replaces what it gave before. */
+  version: z.string(),
+  /** Milliseconds since 1970. The latest wins an overlap, and then the later key. */
+  modified: z.number(),
+});
+export type Origin = z.infer<typeof originSchema>;
+
+const runSchema = runFilesSchema.extend({
+  /** A value for each of the variable's other dimensions. */
+  layer: z.array(coordinate),
+  // These three have an entry for each band.
+  times: progressionsSchema,
+  packings: repeatsSchema(packingSchema),
+  /** Indices into the record's `origins`; -1 for a band that was withdrawn. */
+  origins: repeatsSchema(z.number().int()),
+});
+export type Run = z.infer<typeof runSchema>;
+
+/** All that is known of one variable. Like the segments that it names, it never changes once written. */
+const recordSchema = z.object({
+  name: z.string(),
+  units: z.string().optional(),
+  longName: z.string().optional(),
+  standardName: z.string().optional(),
+  /** Source attributes that an export hands on, such as `mesh` and `location`. */
+  attributes: z.record(z.string(), coordinate).optional(),
+  grid: gridSpecSchema,
+  /** Keys of the grid's binary files, by name. */
+  gridFiles: z.record(z.string(), z.string()),
+  time: timeKindSchema,
+  dimensions: z.array(z.object({ name: z.string(), units: z.string().optional() })),
+  origins: z.array(originSchema),
+  runs: z.array(runSchema),
+});
+export type VariableRecord = z.infer<typeof recordSchema>;
+
+export async function writeRecord({ store, prefix }: CubeFolder, record: VariableRecord): Promise<string> {
+  const key = `variables/${randomUUID()}.json.gz`;
+  await store.write(prefix + key, gzipSync(JSON.stringify(record)), { contentType: 'application/gzip' });
+  return key;
+}
+
+export async function readRecord({ store, prefix }: CubeFolder, key: string): Promise<VariableRecord> {
+  const read = await store.read(prefix + key);
+  if (!read) throw new Fault('damaged', `The stored dataset is damaged: ${key} is missing.`);
+  try {
+    // A process reads few records, so compiling a parser for them would only slow its start.
+    return recordSchema.parse(JSON.parse(gunzipSync(read.bytes).toString()), { jitless: true });
+  } catch (cause) {
+    throw new Fault('damaged', `The stored dataset is damaged: ${key} cannot be read.`, { cause });
+  }
+}
+
+/** Every object that a record needs, relative to the manifest's folder. */
+export function objectsOf(record: VariableRecord): string[] {
+  return [
+    ...Object.values(record.gridFiles),
+    ...record.runs.flatMap((run) => run.segments.map(({ key }) => key)),
+  ];
+}

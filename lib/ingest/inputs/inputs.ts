@@ -1,0 +1,105 @@
+import { readdir, stat } from 'node:fs/promises';
+import { basename, dirname, join, resolve } from 'node:path';
+import { glob, isDynamicPattern } from 'tinyglobby';
+import type { Origin } from '../../catalog/records/record.ts';
+import { Fault } from '../../errors.ts';
+import type { Box } from '../../grid/grid.ts';
+import { checkAllowed, isUrl } from '../../remote/allow-list.ts';
+import type { WebOptions } from '../../remote/web.ts';
+import type { Source, SourceRequest } from '../../source/source.ts';
+import { FolderStore } from '../../store/folder.ts';
+import type { StoreOptions } from '../../store/open.ts';
+import { listObjects } from '../../store/store.ts';
+import { findFolder, sourcesAmong } from '../uploads/found.ts';
+import { isNotData, isZarrName, ZARR_MARKERS } from './file-names.ts';
+
+/** One file, Zarr store or OPeNDAP dataset that the user has named. */
+export interface Input {
+  /** How to name it again, to have this input alone. It may hold a signature, so it is never shown. */
+  address: string;
+  /** Its origin's key. */
+  key: string;
+  name: string;
+  /** Brings it within reach, downloading to `path` if need be. */
+  fetch(path: string): Promise<Fetched>;
+}
+
+export interface Fetched {
+  origin: Origin;
+  path: string;
+  name?: string;
+  /** For a source that is no file. */
+  open?(request: SourceRequest): Promise<Source>;
+}
+
+export interface InputOptions extends WebOptions, StoreOptions {
+  /** West, south, east, north. Only an OPeNDAP source can be cut to it. */
+  bbox?: Box;
+  /** In bytes, of a download. */
+  largestFile?: number;
+}
+
+export function localOrigin(key: string, { mtimeMs, size }: { mtimeMs: number; size: number }): Origin {
+  return { key, version: `${mtimeMs}-${size}`, modified: mtimeMs };
+}
+
+function localInput(key: string): Input {
+  return {
+    address: key,
+    key,
+    name: basename(key),
+    async fetch() {
+      const stats = await stat(key);
+      if (!stats.isDirectory()) return { path: key, origin: localOrigin(key, stats) };
+      const { version = '', modified = 0 } = (await findFolder(new FolderStore(key), '')) ?? {};
+      return { path: key, origin: { key, version, modified } };
+    },
+  };
+}
+
+/** A file, a Zarr store, or the data files in a folder. */
+async function inputsAt(path: string): Promise<Input[]> {
+  const stats = await stat(path);
+  if (stats.isFile()) return [localInput(path)];
+  if (!stats.isDirectory())
+    throw new Fault('bad-file', `${basename(path)} is not a regular file. Save it to one first.`);
+  if (isZarrName(path) || (await readdir(path)).some((name) => ZARR_MARKERS.includes(name)))
+    return [localInput(path)];
+  const objects = await listObjects(new FolderStore(path), '');
+  const found = sourcesAmong(
+    './',
+    objects.map((object) => ({ ...object, key: `./${object.key}` })),
+  );
+  return found
+    .filter(({ key }) => !key.includes('/_rasterdrill/'))
+    .map(({ key }) => localInput(join(path, key)));
+}
+
+async function localInputs(pattern: string): Promise<Input[]> {
+  const exists = await stat(pattern).then(Boolean, () => false);
+  if (exists) return inputsAt(resolve(pattern));
+  if (!isDynamicPattern(pattern)) throw new Fault('not-found', `There is no file ${pattern}.`);
+  const matches = await glob(pattern, { absolute: true, onlyFiles: false, expandDirectories: false });
+  const paths = new Set(matches.map((match) => resolve(match)).filter((path) => !isNotData(basename(path))));
+  const outermost = [...paths].filter((path) => !paths.has(dirname(path))).sort();
+  const inputs: Input[] = [];
+  for (const path of outermost) inputs.push(...(await inputsAt(path)));
+  return inputs;
+}
+
+/** What files, folders, patterns and URLs stand for, each once. */
+export async function resolveInputs(named: readonly string[], options: InputOptions = {}): Promise<Input[]> {
+  const remote = named.some(isUrl) ? (await import('./remote-inputs.ts')).remoteResolver(options) : undefined;
+  const inputs = new Map<string, Input>();
+  for (const text of named) {
+    if (options.allowed) checkAllowed(text, options.allowed);
+    const found = await (remote && isUrl(text) ? remote(text) : localInputs(text));
+    if (found.length === 0) throw new Fault('not-found', `No data file matches ${text}.`);
+    for (const input of found) {
+      // A pattern can lead elsewhere through a symbolic link.
+      if (options.allowed) checkAllowed(input.address, options.allowed);
+      inputs.set(input.address, input);
+    }
+  }
+  return [...inputs.values()];
+}

@@ -1,0 +1,96 @@
+import { basename } from 'node:path';
+import { digestOf } from '../../catalog/upload-states.ts';
+import { Fault } from '../../errors.ts';
+import { withoutSecrets } from '../../remote/allow-list.ts';
+import { findEndpoint } from '../../remote/dap/arrays.ts';
+import { openDapSource } from '../../remote/dap/source.ts';
+import { decoded, parseWebUrl, WebClient } from '../../remote/web.ts';
+import { downloadFile } from '../../remote/web-file.ts';
+import { openStore } from '../../store/open.ts';
+import { listObjects, type Store } from '../../store/store.ts';
+import { checkFileSize } from '../pipeline/limits.ts';
+import { type Found, fetchFound, find, sourcesAmong } from '../uploads/found.ts';
+import type { Input, InputOptions } from './inputs.ts';
+
+const WILDCARDS: Record<string, string> = { '**/': '(?:.*/)?', '**': '.*', '*': '[^/]*', '?': '[^/]' };
+
+function patternOf(glob: string): RegExp {
+  const source = glob
+    .replace(/\*{2,}/g, '**')
+    .replace(/\*\*\/?|[^\w/]/g, (token) => WILDCARDS[token] ?? `[\\${token}]`);
+  return new RegExp(`^${source}$`, 's');
+}
+
+async function foundInBucket(store: Store, key: string): Promise<Found[]> {
+  const wildcard = key.search(/[*?]/);
+  const file =
+    key &&
+    !key.endsWith('/') &&
+    (await find(store, { key, isFolder: false }).catch((error) =>
+      wildcard < 0 ? Promise.reject(error) : undefined,
+    ));
+  if (file) return [file];
+  const prefix = wildcard >= 0 ? key.slice(0, wildcard) : key.replace(/(?<=[^/])$/, '/');
+  const top = `./${prefix.slice(0, prefix.lastIndexOf('/') + 1)}`;
+  const objects = (await listObjects(store, prefix)).map((object) => ({ ...object, key: `./${object.key}` }));
+  const pattern = wildcard >= 0 ? patternOf(key.replace(/\/$/, '')) : /(?:)/;
+  return sourcesAmong(top, objects)
+    .map((found) => ({ ...found, key: found.key.slice(2) }))
+    .filter((found) => pattern.test(found.key));
+}
+
+async function bucketInputs(address: string, options: InputOptions): Promise<Input[]> {
+  const [, root, key] = /^(s3:\/\/[^/]*)\/?(.*)$/s.exec(address) as RegExpExecArray;
+  const store = await openStore(root, options);
+  return (await foundInBucket(store, key)).map((found) => {
+    const full = `${root}/${found.key}`;
+    return {
+      address: full,
+      key: full,
+      name: basename(full),
+      fetch: async (path) => ({
+        path: await fetchFound(store, found, path, options.largestFile),
+        origin: { key: full, version: found.version, modified: found.modified },
+      }),
+    };
+  });
+}
+
+function webInput(address: string, client: WebClient, { bbox, largestFile }: InputOptions): Input {
+  const url = parseWebUrl(address);
+  const key = withoutSecrets(url.href);
+  return {
+    address,
+    key,
+    name: decoded(basename(url.pathname)) || url.host,
+    async fetch(path) {
+      const endpoint = await findEndpoint(client, url);
+      if (endpoint) {
+        const origin = { key, version: digestOf([endpoint.dds, bbox]), modified: endpoint.modified };
+        return { path: '', origin, open: (request) => openDapSource(client, endpoint, request, bbox) };
+      }
+      if (bbox)
+        throw new Fault(
+          'bad-request',
+          'A box needs an OPeNDAP source, and this address does not answer as one.',
+        );
+      const { name, ...version } = await downloadFile(client, url, path, (bytes) =>
+        checkFileSize(bytes, largestFile),
+      );
+      return { path, name, origin: { key, ...version } };
+    },
+  };
+}
+
+/** Turns URLs into inputs. They share one set of cookies, so a login serves them all. */
+export function remoteResolver(options: InputOptions): (address: string) => Promise<Input[]> {
+  const client = new WebClient(options);
+  return async (address) => {
+    if (address.startsWith('s3://')) return bucketInputs(address, options);
+    if (/^https?:/i.test(address)) return [webInput(address, client, options)];
+    throw new Fault(
+      'bad-request',
+      `${withoutSecrets(address)} cannot be read: use a file, or an s3://, https:// or http:// address.`,
+    );
+  };
+}

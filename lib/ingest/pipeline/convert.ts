@@ -1,0 +1,114 @@
+import { randomUUID } from 'node:crypto';
+import { cellAreasOf } from '../../catalog/records/cell-areas.ts';
+import type { Coordinate, Origin, VariableRecord } from '../../catalog/records/record.ts';
+import { toProgressions, toRepeats } from '../../catalog/records/run-length.ts';
+import { bytesPerValue } from '../../codec/numbers.ts';
+import { cached } from '../../concurrency.ts';
+import { type CubeFolder, type WriteLimits, type WriteProgress, writeCube } from '../../cube/writer.ts';
+import { Fault } from '../../errors.ts';
+import type { GridDescription } from '../../grid/spec.ts';
+import type { SourceVariable } from '../../source/source.ts';
+import { type StepRange, timeKindSchema, timeLabel } from '../../time/axis.ts';
+
+export interface ConvertOptions extends WriteLimits, WriteProgress {
+  /** By default, all of them. */
+  steps?: StepRange;
+}
+
+function layersOf({ dimensions }: SourceVariable): Coordinate[][] {
+  return dimensions.reduce<Coordinate[][]>(
+    (layers, { values }) => layers.flatMap((layer) => values.map((value) => [...layer, value])),
+    [[]],
+  );
+}
+
+export function decodedBytes({ grid, time, dimensions, dataType }: SourceVariable): number {
+  const layer = grid.spec.width * grid.spec.height * time.values.length * bytesPerValue(dataType);
+  return dimensions.reduce((bytes, { values }) => bytes * values.length, layer);
+}
+
+/** Two bands under one label would hide each other. */
+export function refuseRepeats({ name, time, dimensions }: SourceVariable): void {
+  for (const axis of [{ name: 'time', values: time.values }, ...dimensions]) {
+    const seen = new Set<Coordinate>();
+    for (const value of axis.values) {
+      if (seen.has(value) || (typeof value === 'number' && !Number.isFinite(value))) {
+        const label = axis.values === time.values && seen.has(value) ? timeLabel(time, value) : value;
+        throw new Fault(
+          'bad-file',
+          `The ${axis.name} axis of "${name}" has ${label} ${seen.has(value) ? 'twice' : 'in it'}.`,
+        );
+      }
+      seen.add(value);
+    }
+  }
+}
+
+/** By folder too: what one ingest wrote and then discarded must not be named by the next. */
+const gridFilesWritten = new WeakMap<CubeFolder, WeakMap<GridDescription, Map<string, Promise<string>>>>();
+
+async function writeGridFiles(folder: CubeFolder, grid: GridDescription): Promise<Record<string, string>> {
+  const grids = gridFilesWritten.get(folder) ?? new WeakMap();
+  const written = grids.get(grid) ?? new Map<string, Promise<string>>();
+  gridFilesWritten.set(folder, grids.set(grid, written));
+  const keys: Record<string, string> = {};
+  for (const [name, bytes] of Object.entries(grid.files ?? {})) {
+    keys[name] = await cached(written, name, async () => {
+      const key = `grids/${randomUUID()}.${name}`;
+      await folder.store.write(folder.prefix + key, bytes);
+      return key;
+    });
+  }
+  return keys;
+}
+
+function areasOf({ spec, files = {} }: GridDescription): ReturnType<typeof cellAreasOf> {
+  return cellAreasOf(spec, async (name, range) =>
+    files[name].subarray(range?.offset, range && range.offset + range.length),
+  );
+}
+
+/** Writes a variable's segments, and gives the record that a commit needs to make them visible. */
+export async function convertVariable(
+  folder: CubeFolder,
+  variable: SourceVariable,
+  origin: Origin,
+  options: ConvertOptions = {},
+): Promise<VariableRecord> {
+  refuseRepeats(variable);
+  const { name, units, longName, standardName, attributes, dataType, grid, time } = variable;
+  const steps = options.steps ?? { start: 0, end: time.values.length };
+  const layers = layersOf(variable);
+  const packingOf = variable.packingOf.bind(variable);
+  const input = {
+    dataType,
+    grid: grid.spec,
+    layers: layers.length,
+    steps,
+    packingOf,
+    cellAreas: await areasOf(grid),
+    blocks: variable.blocks(steps),
+  };
+  const written = await writeCube(folder, input, options);
+  return {
+    name,
+    units,
+    longName,
+    standardName,
+    attributes,
+    grid: grid.spec,
+    gridFiles: await writeGridFiles(folder, grid),
+    time: timeKindSchema.parse(time),
+    dimensions: variable.dimensions.map((dimension) => ({ name: dimension.name, units: dimension.units })),
+    origins: [origin],
+    runs: written.map(({ layer, firstStep, ...files }) => ({
+      ...files,
+      layer: layers[layer],
+      times: toProgressions(time.values.slice(firstStep, firstStep + files.layout.steps)),
+      packings: toRepeats(
+        Array.from({ length: files.layout.steps }, (_, band) => packingOf(layer, firstStep + band)),
+      ),
+      origins: [[0, files.layout.steps]],
+    })),
+  };
+}

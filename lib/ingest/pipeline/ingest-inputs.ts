@@ -1,0 +1,143 @@
+import { cleanUp } from '../../catalog/commits/clean-up.ts';
+import { readSnapshot } from '../../catalog/commits/commit.ts';
+import { withStaging } from '../../catalog/commits/staging.ts';
+import { datasetPrefix } from '../../catalog/keys.ts';
+import { sameOrigin } from '../../catalog/records/combine.ts';
+import type { Origin } from '../../catalog/records/record.ts';
+import { mapLimited } from '../../concurrency.ts';
+import { Fault, isFault } from '../../errors.ts';
+import type { Services } from '../../services.ts';
+import { LacksVariables } from '../../source/options.ts';
+import { type Input, resolveInputs } from '../inputs/inputs.ts';
+import { type OpenOptions, withInput } from '../inputs/open-input.ts';
+import { type Converted, checkSource, convertSource, sourceBytes, variableNames } from './convert-source.ts';
+import type { IngestReport } from './ingest-source.ts';
+import { publish, settle } from './publish.ts';
+
+export interface IngestRequest extends OpenOptions {
+  /** Files, folders, patterns and URLs. */
+  inputs: readonly string[];
+  /** In files, with fractions. */
+  onProgress?: (done: number, total: number) => void;
+}
+
+export interface IngestedFile extends IngestReport {
+  name: string;
+  meshOnly?: boolean;
+}
+
+export interface IngestSummary {
+  files: IngestedFile[];
+  failures: { name: string; fault: Fault }[];
+}
+
+/** Some inputs were refused. The others are in the dataset, and `summary` tells of both. */
+export class IngestFailed extends Fault {
+  readonly summary: IngestSummary;
+
+  constructor(summary: IngestSummary) {
+    const { files, failures } = summary;
+    const lines = failures
+      .slice(0, MOST_FAILURES_SHOWN)
+      .map(({ name, fault }) => `${name}: ${fault.message}`);
+    const total = files.length + failures.length;
+    const heading = total > 1 ? [`${failures.length} of ${total} files could not be ingested.`] : [];
+    const rest = failures.length > lines.length ? [`And ${failures.length - lines.length} more.`] : [];
+    super(failures[0].fault.code, [...heading, ...lines, ...rest].join('\n'));
+    this.summary = summary;
+  }
+}
+
+const MOST_FAILURES_SHOWN = 20;
+const FILES_AT_ONCE = 4;
+const FILES_PER_COMMIT = 256;
+/** Larger files are converted one at a time, to keep memory as low as for one. */
+const SMALL_BYTES = 16 * 1024 * 1024;
+
+function oneAtATime(): <T>(work: () => Promise<T>) => Promise<T> {
+  let last: Promise<unknown> = Promise.resolve();
+  return (work) => {
+    const result = last.then(work);
+    last = result.catch(() => undefined);
+    return result;
+  };
+}
+
+function asFault(error: unknown): Fault {
+  if (isFault(error)) return error;
+  if ((error as NodeJS.ErrnoException).code !== 'EACCES') throw error;
+  return new Fault('forbidden', `Permission denied: ${(error as NodeJS.ErrnoException).path}`);
+}
+
+/** Adds files to a dataset. One that is refused does not stop the others: `IngestFailed` is thrown at the end. */
+export async function ingestInputs(services: Services, request: IngestRequest): Promise<IngestSummary> {
+  const { options = {}, signal } = request;
+  const folder = { store: services.stores.own, prefix: datasetPrefix(request.dataset) };
+  const inputs = await resolveInputs(request.inputs, request);
+  const summary: IngestSummary = { files: [], failures: [] };
+  const keys = new Set(inputs.map(({ key }) => key));
+  let { variables: stored } = await readSnapshot(folder);
+  // Files that come again may bring another CRS or unit, which only a single commit can change.
+  const again = [...stored.values()].some(({ origins }) => origins.some(({ key }) => keys.has(key)));
+  const perCommit = again ? inputs.length : FILES_PER_COMMIT;
+  const alone = oneAtATime();
+  let done = 0;
+
+  const convert = async (into: typeof folder, input: Input): Promise<Converted | Fault> => {
+    let fraction = 0;
+    const onProgress = (bytes: number, total: number): void => {
+      done += bytes / total - fraction;
+      fraction = bytes / total;
+      request.onProgress?.(Math.min(done, inputs.length), inputs.length);
+    };
+    try {
+      return await withInput(
+        services,
+        input,
+        async () => inputs,
+        request,
+        async (source, origin) => {
+          const isReplaced = (other: Origin): boolean =>
+            other.key === origin.key ? sameOrigin(other, origin) : again && keys.has(other.key);
+          checkSource(source, stored, isReplaced);
+          const work = (): Promise<Converted> => convertSource(into, source, origin, { onProgress, signal });
+          const converted = await (sourceBytes(source) > SMALL_BYTES ? alone(work) : work());
+          return { ...converted, title: options.title, partial: options.variables !== undefined };
+        },
+      );
+    } catch (error) {
+      signal?.throwIfAborted();
+      return asFault(error);
+    } finally {
+      onProgress(1, 1);
+    }
+  };
+
+  for (let first = 0; first < inputs.length; first += perCommit) {
+    const batch = inputs.slice(first, first + perCommit);
+    if (first > 0) stored = (await readSnapshot(folder)).variables;
+    await withStaging(folder, async (staging) => {
+      const outcomes = await mapLimited(batch, FILES_AT_ONCE, (input) => convert(staging.folder, input));
+      const files = outcomes.filter((outcome): outcome is Converted => !isFault(outcome));
+      const refused = await publish(staging, files, { signal });
+      outcomes.forEach((outcome, index) => {
+        const { name } = batch[index];
+        const fault = isFault(outcome) ? outcome : refused.get(outcome);
+        if (fault) summary.failures.push({ name, fault });
+        else if (!isFault(outcome)) {
+          const { format, skipped, meshOnly } = outcome;
+          summary.files.push({ name, format, variables: variableNames(outcome), skipped, meshOnly });
+        }
+      });
+    });
+  }
+  if (summary.files.length > 0) {
+    // Where files are split by variable, those of the others were simply not asked for.
+    summary.failures = summary.failures.filter(({ fault }) => !(fault instanceof LacksVariables));
+    await settle(folder, signal, Number.POSITIVE_INFINITY);
+    // With no server about, nothing else would ever clean up.
+    await cleanUp(folder).catch(() => undefined);
+  }
+  if (summary.failures.length > 0) throw new IngestFailed(summary);
+  return summary;
+}

@@ -1,0 +1,160 @@
+import type { Dimension, Variable } from '../../catalog/dataset.ts';
+import type { Coordinate } from '../../catalog/records/record.ts';
+import { Fault } from '../../errors.ts';
+import type { CellRule, Grid } from '../../grid/grid.ts';
+import { type Limits, tally } from '../request/limits.ts';
+import {
+  checkDimensionNames,
+  layersOf,
+  type Select,
+  type Selection,
+  selectionsOf,
+} from '../request/select.ts';
+import type { AskedPlace, AskedPlaces } from './asked-places.ts';
+import { noCentreFault, outsideFault } from './outside.ts';
+import { coverageOfCells, gridKeyOf, type Located, locatePlaces } from './places.ts';
+
+/** One place under one selection. It gives one series for each statistic. */
+export interface Target {
+  label: string;
+  /** Whether the label says more than the request's one place does. */
+  named: boolean;
+  /** What was chosen of each other dimension. */
+  select?: Record<string, Coordinate>;
+  place: Located;
+  outside: boolean;
+  /** Shared among the targets that read the same layers. */
+  layers: Coordinate[][];
+}
+
+export interface Targeting {
+  asked: AskedPlaces;
+  select: Select;
+  cells: CellRule;
+  limits: Limits;
+  signal?: AbortSignal;
+}
+
+interface Found {
+  place: Located;
+  outside: boolean;
+}
+
+type Layered = Pick<Target, 'select' | 'layers'> & { selection: Selection };
+
+function isEmpty(place: Located): boolean {
+  return 'cell' in place ? place.cell === undefined : place.coverage.spans.length === 0;
+}
+
+async function findPlaces(
+  grid: Grid,
+  { asked, cells, signal }: Targeting,
+  onSpans: (count: number) => void,
+): Promise<Found[]> {
+  const { crs } = asked;
+  const places = asked.places.map(({ place }) => place);
+  const located = await locatePlaces(grid, places, {
+    crs,
+    cells,
+    signal,
+    onCoverage: ({ spans }) => onSpans(spans.length),
+  });
+  const found = located.map((place) => ({ place, outside: isEmpty(place) }));
+  for (const [index, place] of cells === 'center' ? places.entries() : []) {
+    // A small shape can lie between the centres.
+    if (!found[index].outside || !('shape' in place)) continue;
+    found[index].outside = (await grid.cover(place.shape, crs, 'touched', signal)).spans.length === 0;
+  }
+  return found;
+}
+
+function layered(
+  dimensions: readonly Dimension[],
+  variable: Variable,
+  select: Select,
+  onLayers: (count: number) => void,
+): Layered[] {
+  return selectionsOf(dimensions, select).map((selection) => {
+    const layers = layersOf(variable.dimensions, selection);
+    onLayers(layers.length);
+    const chosen = dimensions.map(({ name }, index) => [name, selection.choices[index].shown]);
+    return { selection, select: chosen.length > 0 ? Object.fromEntries(chosen) : undefined, layers };
+  });
+}
+
+/** With no place, the cells are chosen by `select`, as for an array with no map. */
+function elementTargets(
+  variable: Variable,
+  grid: Grid,
+  select: Select,
+  onLayers: (count: number) => void,
+): Target[] {
+  const element = grid.elementDimension;
+  if (!element) {
+    throw new Fault(
+      'bad-request',
+      'Name a place: point=lon,lat, bbox=west,south,east,north, bbox=all or a geometry.',
+    );
+  }
+  return layered([...variable.dimensions, element], variable, select, onLayers).map(
+    ({ selection, ...rest }) => {
+      const { shown, indices, pooled } = selection.choices[variable.dimensions.length];
+      const place = pooled ? { coverage: coverageOfCells(indices) } : { cell: indices[0] };
+      const label = selection.label || `${element.name}=${shown}`;
+      return { ...rest, label, named: selection.label !== '', place, outside: false };
+    },
+  );
+}
+
+function labelOf(
+  { label, named }: AskedPlace,
+  many: boolean,
+  selection: Selection,
+): Pick<Target, 'label' | 'named'> {
+  if (!selection.label) return { label, named: named || many };
+  return { label: named || many ? `${label} ${selection.label}` : selection.label, named: true };
+}
+
+/** Each variable's targets: by place, and then by selection. */
+export async function targetsOf(variables: readonly Variable[], targeting: Targeting): Promise<Target[][]> {
+  const { asked, select, limits } = targeting;
+  const grids = await Promise.all(variables.map((variable) => variable.grid()));
+  const elements = grids.flatMap(({ elementDimension }) => elementDimension ?? []);
+  const dimensions = variables.flatMap((variable) => variable.dimensions);
+  const onLayers = tally(limits, 'layers');
+  if (asked.places.length === 0) {
+    checkDimensionNames(select, [...dimensions, ...elements]);
+    return variables.map((variable, index) => elementTargets(variable, grids[index], select, onLayers));
+  }
+  const element = elements.find(({ name }) => Object.hasOwn(select, name));
+  if (element)
+    throw new Fault('bad-request', `Selecting "${element.name}" chooses the cells, so leave out the place.`);
+  checkDimensionNames(select, dimensions);
+  const [onSpans, onTargets] = [tally(limits, 'outlineCells'), tally(limits, 'series')];
+  const foundOnGrid = new Map<string, Found[]>();
+  const all: Target[][] = [];
+  for (const [index, variable] of variables.entries()) {
+    const gridKey = variables.length > 1 ? gridKeyOf(variable) : '';
+    const found = foundOnGrid.get(gridKey) ?? (await findPlaces(grids[index], targeting, onSpans));
+    foundOnGrid.set(gridKey, found);
+    const bySelect = new Map<string, Layered[]>();
+    const targets = asked.places.flatMap((place, at) => {
+      if (place.select) checkDimensionNames(place.select, dimensions);
+      const key = place.select ? JSON.stringify(place.select) : '';
+      const choices =
+        bySelect.get(key) ?? layered(variable.dimensions, variable, { ...select, ...place.select }, onLayers);
+      bySelect.set(key, choices);
+      onTargets(choices.length);
+      return choices.map(({ selection, select, layers }): Target => {
+        const { label, named } = labelOf(place, asked.many, selection);
+        return { label, named, select, layers, place: found[at].place, outside: found[at].outside };
+      });
+    });
+    all.push(targets);
+  }
+  if (!asked.many && all.every(([{ place }]) => isEmpty(place))) {
+    if (!all[0][0].outside) throw noCentreFault();
+    throw await outsideFault(grids[0], variables[0].name, asked.places[0].place, asked.crs);
+  }
+  return all;
+}
