@@ -52,7 +52,7 @@ export function isSinglePrecision(type: DataType, packing: Packing): boolean {
 }
 
 /** A packing made ready for one type. Unused codes are NaN, which equals nothing. */
-interface Rule {
+export interface Rule {
   scale: number;
   offset: number;
   code: number;
@@ -67,7 +67,7 @@ export function roundsValues(type: DataType, packing: Packing): boolean {
   return isSinglePrecision(type, packing) && ((packing.scale ?? 1) !== 1 || Boolean(packing.offset));
 }
 
-function ruleOf(type: DataType, packing: Packing, mask: Mask): Rule {
+export function ruleOf(type: DataType, packing: Packing, mask: Mask): Rule {
   const bound = (value: number): number => (type === 'float32' ? Math.fround(value) : value);
   const masking: Packing = mask === 'file' ? packing : { missing: mask === 'none' ? [] : [mask] };
   const codes = (masking.missing ?? []).map((value) => inOwnType(type, Number(value)));
@@ -81,6 +81,14 @@ function ruleOf(type: DataType, packing: Packing, mask: Mask): Rule {
     high: bound(masking.validMax ?? Infinity),
     round: roundsValues(type, packing),
   };
+}
+
+/** The value of one stored number, or NaN where it is missing. */
+export function unpackOne(rule: Rule, stored: number): number {
+  if (stored === rule.code || stored < rule.low || stored > rule.high || rule.otherCodes.includes(stored))
+    return Number.NaN;
+  const value = rule.scale === 1 && rule.offset === 0 ? stored : stored * rule.scale + rule.offset;
+  return rule.round ? Math.fround(value) : value;
 }
 
 const RULE_FIELDS = 6;

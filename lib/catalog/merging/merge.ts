@@ -4,6 +4,7 @@ import { withLease } from '../../store/lease.ts';
 import { type Draft, readSnapshot } from '../commits/commit.ts';
 import { withStaging } from '../commits/staging.ts';
 import { pruned } from '../records/combine.ts';
+import { intervalsOfBands, packIntervals } from '../records/meaning.ts';
 import type { Run, VariableRecord } from '../records/record.ts';
 import { fromRepeats, toProgressions, toRepeats } from '../records/run-length.ts';
 import { layerKey, winners } from '../records/winners.ts';
@@ -43,12 +44,14 @@ function applied(record: VariableRecord, { plan, files }: Merged): VariableRecor
   // Other commits renumber origins and withdraw them, so they are taken from the runs as they are now.
   const origins = new Map(present.map((run) => [identity(run), fromRepeats(run.origins)]));
   const packings = new Map(plan.runs.map((run) => [run, fromRepeats(run.packings)]));
+  const intervals = intervalsOfBands(plan.bands);
   const merged: Run = {
     ...files,
     layer: plan.runs[0].layer,
     times: toProgressions(plan.bands.map(({ time }) => time)),
     packings: toRepeats(plan.bands.map(({ run, band }) => packings.get(run)?.[band] ?? {})),
     origins: toRepeats(plan.bands.map(({ run, band }) => origins.get(identity(run))?.[band] ?? -1)),
+    intervals: intervals && packIntervals(intervals),
   };
   return {
     ...record,

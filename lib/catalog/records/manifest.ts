@@ -3,12 +3,12 @@ import type { CubeFolder } from '../../cube/writer.ts';
 import { Fault } from '../../errors.ts';
 import { readJson } from '../../store/json.ts';
 
-export const FORMAT_VERSION = 1;
+export const FORMAT_VERSION = 2;
 export const MANIFEST_NAME = 'manifest.json';
 
 /** The commit: the one object of a dataset that is ever replaced. */
 const manifestSchema = z.object({
-  formatVersion: z.literal(FORMAT_VERSION),
+  formatVersion: z.int().min(1).max(FORMAT_VERSION),
   /** Unique to each commit. */
   revision: z.string(),
   title: z.string().optional(),

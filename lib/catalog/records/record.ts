@@ -6,7 +6,10 @@ import { runFilesSchema } from '../../cube/run.ts';
 import type { CubeFolder } from '../../cube/writer.ts';
 import { Fault } from '../../errors.ts';
 import { gridSpecSchema } from '../../grid/spec.ts';
+import { traitsSchema } from '../../source/traits.ts';
 import { timeKindSchema } from '../../time/axis.ts';
+import { STEP_METHODS } from '../../time/intervals.ts';
+import { warningSchema } from '../../warnings.ts';
 import { progressionsSchema, repeatsSchema } from './run-length.ts';
 
 const coordinate = z.union([z.number(), z.string()]);
@@ -25,11 +28,19 @@ export type Origin = z.infer<typeof originSchema>;
 const runSchema = runFilesSchema.extend({
   /** A value for each of the variable's other dimensions. */
   layer: z.array(coordinate),
-  // These three have an entry for each band.
+  // The rest have an entry for each band.
   times: progressionsSchema,
   packings: repeatsSchema(packingSchema),
   /** Indices into the record's `origins`; -1 for a band that was withdrawn. */
   origins: repeatsSchema(z.number().int()),
+  /** Absent where every band is an instant. */
+  intervals: z
+    .object({
+      starts: progressionsSchema,
+      ends: progressionsSchema,
+      methods: repeatsSchema(z.enum(STEP_METHODS)),
+    })
+    .optional(),
 });
 export type Run = z.infer<typeof runSchema>;
 
@@ -46,7 +57,10 @@ const recordSchema = z.object({
   gridFiles: z.record(z.string(), z.string()),
   time: timeKindSchema,
   dimensions: z.array(z.object({ name: z.string(), units: z.string().optional() })),
-  origins: z.array(originSchema),
+  /** What a file said of the variable is kept with its origin, and so leaves when its steps do. */
+  origins: z.array(
+    originSchema.extend({ traits: traitsSchema.optional(), warnings: z.array(warningSchema).optional() }),
+  ),
   runs: z.array(runSchema),
 });
 export type VariableRecord = z.infer<typeof recordSchema>;

@@ -8,6 +8,7 @@ import type { Grid, GridFileReader } from '../../grid/grid.ts';
 import { openGrid } from '../../grid/open.ts';
 import { compareValues, type TimeValue } from '../../time/axis.ts';
 import type { Variable } from '../dataset.ts';
+import { intervalsOf, traitsOf, warningsOf } from './meaning.ts';
 import type { Run, VariableRecord } from './record.ts';
 import { fromProgressions, fromRepeats } from './run-length.ts';
 import { layerKey, runsByLayer, winners } from './winners.ts';
@@ -72,6 +73,9 @@ export function storedVariable(folder: CubeFolder, record: VariableRecord, versi
     grid: () => cached(grids, 'grid', () => openGrid(record.grid, gridFileReader(folder, record))),
     readGridFile: gridFileReader(folder, record),
     time: { ...record.time, values: times },
+    intervals: intervalsOf(record, times),
+    traits: traitsOf(record, times.length),
+    warnings: warningsOf(record),
     dimensions: record.dimensions.map((dimension, index) => ({
       ...dimension,
       values: [...new Set(runs.map(({ layer }) => layer[index]))].sort(compareValues),

@@ -1,14 +1,18 @@
 import { randomUUID } from 'node:crypto';
 import { cellAreasOf } from '../../catalog/records/cell-areas.ts';
+import { packIntervals } from '../../catalog/records/meaning.ts';
 import type { Coordinate, Origin, VariableRecord } from '../../catalog/records/record.ts';
 import { toProgressions, toRepeats } from '../../catalog/records/run-length.ts';
 import { bytesPerValue } from '../../codec/numbers.ts';
 import { cached } from '../../concurrency.ts';
+import type { Block } from '../../cube/block.ts';
+import { FillFinder } from '../../cube/suspected-fills.ts';
 import { type CubeFolder, type WriteLimits, type WriteProgress, writeCube } from '../../cube/writer.ts';
 import { Fault } from '../../errors.ts';
 import type { GridDescription } from '../../grid/spec.ts';
 import type { SourceVariable } from '../../source/source.ts';
 import { type StepRange, timeKindSchema, timeLabel } from '../../time/axis.ts';
+import { sliceIntervals } from '../../time/intervals.ts';
 
 export interface ConvertOptions extends WriteLimits, WriteProgress {
   /** By default, all of them. */
@@ -76,10 +80,18 @@ export async function convertVariable(
   options: ConvertOptions = {},
 ): Promise<VariableRecord> {
   refuseRepeats(variable);
-  const { name, units, longName, standardName, attributes, dataType, grid, time } = variable;
+  const { name, units, longName, standardName, attributes, dataType, grid, time, intervals, warnings } =
+    variable;
   const steps = options.steps ?? { start: 0, end: time.values.length };
   const layers = layersOf(variable);
   const packingOf = variable.packingOf.bind(variable);
+  const fills = new FillFinder();
+  async function* inspectedBlocks(): AsyncIterable<Block> {
+    for await (const block of variable.blocks(steps)) {
+      fills.addBlock(block, dataType, packingOf);
+      yield block;
+    }
+  }
   const input = {
     dataType,
     grid: grid.spec,
@@ -87,9 +99,13 @@ export async function convertVariable(
     steps,
     packingOf,
     cellAreas: await areasOf(grid),
-    blocks: variable.blocks(steps),
+    blocks: inspectedBlocks(),
   };
   const written = await writeCube(folder, input, options);
+  const suspectedFills = [
+    ...new Set([...(variable.traits?.suspectedFills ?? []), ...fills.suspects(variable)]),
+  ];
+  const traits = { ...variable.traits, ...(suspectedFills.length > 0 && { suspectedFills }) };
   return {
     name,
     units,
@@ -100,7 +116,7 @@ export async function convertVariable(
     gridFiles: await writeGridFiles(folder, grid),
     time: timeKindSchema.parse(time),
     dimensions: variable.dimensions.map((dimension) => ({ name: dimension.name, units: dimension.units })),
-    origins: [origin],
+    origins: [{ ...origin, traits, warnings: warnings?.length ? warnings : undefined }],
     runs: written.map(({ layer, firstStep, ...files }) => ({
       ...files,
       layer: layers[layer],
@@ -109,6 +125,9 @@ export async function convertVariable(
         Array.from({ length: files.layout.steps }, (_, band) => packingOf(layer, firstStep + band)),
       ),
       origins: [[0, files.layout.steps]],
+      intervals:
+        intervals &&
+        packIntervals(sliceIntervals(intervals, { start: firstStep, end: firstStep + files.layout.steps })),
     })),
   };
 }

@@ -1,0 +1,114 @@
+// What a variable's files said about the meaning of its numbers: intervals, traits and warnings.
+import { suspectedFillWarning } from '../../cube/suspected-fills.ts';
+import type { Traits } from '../../source/traits.ts';
+import type { TimeValue } from '../../time/axis.ts';
+import type { StepIntervals, StepMethod } from '../../time/intervals.ts';
+import { distinctWarnings, type Warning } from '../../warnings.ts';
+import type { Run, VariableRecord } from './record.ts';
+import { fromProgressions, fromRepeats, toProgressions, toRepeats } from './run-length.ts';
+import { runsByLayer, winners } from './winners.ts';
+
+/** A thousand files may each raise the same doubt under their own name. */
+const MOST_WARNINGS_OF_A_KIND = 3;
+
+export function packIntervals({ starts, ends, methods }: StepIntervals): NonNullable<Run['intervals']> {
+  return { starts: toProgressions(starts), ends: toProgressions(ends), methods: toRepeats(methods) };
+}
+
+function unpackIntervals({ starts, ends, methods }: NonNullable<Run['intervals']>): StepIntervals {
+  return {
+    starts: fromProgressions(starts) as number[],
+    ends: fromProgressions(ends) as number[],
+    methods: fromRepeats(methods),
+  };
+}
+
+/** The intervals of some bands of several runs, or nothing where no run has any. Other bands are instants. */
+export function intervalsOfBands(
+  bands: readonly { run: Run; band: number; time: TimeValue }[],
+): StepIntervals | undefined {
+  if (!bands.some(({ run }) => run.intervals)) return undefined;
+  const unpacked = new Map<Run, StepIntervals | undefined>();
+  const all = { starts: [] as number[], ends: [] as number[], methods: [] as StepMethod[] };
+  for (const { run, band, time } of bands) {
+    if (!unpacked.has(run)) unpacked.set(run, run.intervals && unpackIntervals(run.intervals));
+    const own = unpacked.get(run);
+    all.starts.push(own?.starts[band] ?? Number(time));
+    all.ends.push(own?.ends[band] ?? Number(time));
+    all.methods.push(own?.methods[band] ?? 'instant');
+  }
+  return all;
+}
+
+/** Format 1 kept nothing of what its files meant, so its origins have no traits, not even empty ones. */
+function hasStepsOfFormat1({ origins }: VariableRecord): boolean {
+  return origins.some(({ traits }) => !traits);
+}
+
+/**
+ * The interval of each of the variable's times. A variable that still has steps from format 1 has none: placing
+ * some steps by their stamps and others by their intervals would put two months into one.
+ */
+export function intervalsOf(record: VariableRecord, times: readonly TimeValue[]): StepIntervals | undefined {
+  if (hasStepsOfFormat1(record) || !record.runs.some((run) => run.intervals)) return undefined;
+  const best: ReturnType<typeof winners> = new Map();
+  for (const runs of runsByLayer(record.runs).values()) {
+    if (best.size === times.length) break;
+    for (const [time, winner] of winners(runs, record.origins)) if (!best.has(time)) best.set(time, winner);
+  }
+  return intervalsOfBands(
+    times.flatMap((time) => ({ ...(best.get(time) as { run: Run; band: number }), time })),
+  );
+}
+
+/** What any of the variable's files said. `steps` is the length of its time axis. */
+export function traitsOf({ origins }: VariableRecord, steps: number): Traits {
+  const { timeless, suspectedFills, ...traits }: Traits = Object.assign(
+    {},
+    ...origins.map((one) => one.traits),
+  );
+  const fills = [...new Set(origins.flatMap((one) => one.traits?.suspectedFills ?? []))].sort(
+    (a, b) => a - b,
+  );
+  // Format 1 did not note whether a file had a time dimension, so there one step is taken for none.
+  const isTimeless = steps === 1 && origins.every((one) => !one.traits || one.traits.timeless);
+  return {
+    ...traits,
+    ...(isTimeless && { timeless: true }),
+    ...(fills.length > 0 && { suspectedFills: fills }),
+  };
+}
+
+function isStampedAtEnd({ times, intervals }: Run): boolean {
+  if (!intervals) return false;
+  const { starts, ends } = unpackIntervals(intervals);
+  return fromProgressions(times).some((time, band) => time === ends[band] && starts[band] < ends[band]);
+}
+
+/** The doubts that every answer about the variable repeats. */
+export function warningsOf(record: VariableRecord): Warning[] {
+  const counts = new Map<string, number>();
+  const warnings = distinctWarnings(record.origins.flatMap((origin) => origin.warnings ?? [])).filter(
+    ({ code }) =>
+      (counts.set(code, (counts.get(code) ?? 0) + 1).get(code) as number) <= MOST_WARNINGS_OF_A_KIND,
+  );
+  if (hasStepsOfFormat1(record) && record.runs.some(isStampedAtEnd)) {
+    warnings.push({
+      code: 'periods-by-stamp',
+      message:
+        `The steps of "${record.name}" are stamped at the end of the time that they cover, but some were stored ` +
+        'without their intervals, so periods go by the stamps. Ingest the older files again to place them rightly.',
+    });
+  }
+  return warnings;
+}
+
+/** What to tell whoever ingests these variables: their own doubts, and any suspected fills. */
+export function ingestWarnings(records: readonly VariableRecord[]): Warning[] {
+  return distinctWarnings(
+    records.flatMap((record) => {
+      const fills = traitsOf(record, 0).suspectedFills;
+      return [...warningsOf(record), ...(fills ? [suspectedFillWarning(record.name, fills)] : [])];
+    }),
+  );
+}
