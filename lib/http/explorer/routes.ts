@@ -5,20 +5,26 @@ import type { ExplorerAssets } from './assets.ts';
 
 // Images may come from a basemap that the user names, and large answers from the bucket.
 const POLICY =
-  "default-src 'self'; img-src 'self' data: https: http:; connect-src 'self' https:; base-uri 'none'; form-action 'none'; frame-ancestors 'none'";
+  "default-src 'self'; img-src 'self' data: blob: https: http:; connect-src 'self' https:; base-uri 'none'; form-action 'none'; frame-ancestors 'none'";
+
+const TYPES: Record<string, string> = {
+  html: 'text/html',
+  css: 'text/css',
+  js: 'text/javascript',
+  json: 'application/json',
+};
 
 const loaded = new Map<string, Promise<ExplorerAssets>>();
 
 async function asset(name: string): Promise<HttpResponse> {
   const assets = await cached(loaded, 'all', async () => (await import('./assets.ts')).explorerAssets());
   if (!Object.hasOwn(assets, name)) throw new Fault('not-found', `The explorer has no file "${name}".`);
-  const { type, text } = assets[name];
   const headers = {
-    'content-type': `${type}; charset=utf-8`,
+    'content-type': `${TYPES[name.slice(name.lastIndexOf('.') + 1)]}; charset=utf-8`,
     'content-security-policy': POLICY,
     'cache-control': 'no-cache',
   };
-  return { status: 200, headers, body: text };
+  return { status: 200, headers, body: assets[name] };
 }
 
 export const explorerRoutes: Route[] = [
@@ -28,6 +34,17 @@ export const explorerRoutes: Route[] = [
     handle: () => asset('index.html'),
     describe: () => ({
       summary: 'The explorer',
+      responses: { 200: { description: 'A web page', types: ['text/html'] } },
+    }),
+  },
+  {
+    method: 'GET',
+    path: '/docs',
+    // The page's links are relative, so that they work behind a proxy, and would go astray from `/docs/`.
+    handle: async ({ path }) =>
+      path.endsWith('/') ? { status: 308, headers: { location: '../docs' }, body: '' } : asset('docs.html'),
+    describe: () => ({
+      summary: 'This reference, as a page with which to try requests',
       responses: { 200: { description: 'A web page', types: ['text/html'] } },
     }),
   },
