@@ -76,8 +76,9 @@ export interface Peers {
   stop(): void;
 }
 
-export function startPeers(): Peers {
-  const child = spawn(PYTHON, ['-W', 'ignore', join(import.meta.dirname, 'python/peers.py')], {
+/** `script` is a file in `python/` that ends by calling `serve` from `protocol.py`. */
+export function startPeers(script = 'peers.py'): Peers {
+  const child = spawn(PYTHON, ['-B', '-W', 'ignore', join(import.meta.dirname, 'python', script)], {
     stdio: ['pipe', 'pipe', 'inherit'],
   });
   const lines = createInterface({ input: child.stdout })[Symbol.asyncIterator]();

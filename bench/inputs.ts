@@ -11,6 +11,8 @@ export const NORTH = 72;
 const cube = { width: 512, height: 512, steps: 2000 };
 
 export const NETCDFS = {
+  plain: { ...cube, dtype: 'i2', plain: true },
+  hourly: { width: 16, height: 16, steps: 350_016, dtype: 'f4', plain: true, steps_per_chunk: 744 },
   int16: { ...cube, dtype: 'i2' },
   float32: { ...cube, dtype: 'f4' },
   wide: { width: 7200, height: 3600, steps: 3, dtype: 'f4' },
@@ -24,23 +26,22 @@ export const NETCDFS = {
 };
 export type NetcdfName = keyof typeof NETCDFS;
 
-/** Generated files, which are kept between runs, and a data root, which is not. */
+/** Generated files, which are kept between runs, and the data root that they are ingested into. */
 export class Inputs {
   readonly folder: string;
   readonly root: string;
   readonly #ingested = new Map<string, { ms: number; memory: number }>();
 
-  constructor(folder: string) {
+  constructor(folder: string, root: string) {
     this.folder = folder;
-    this.root = join(folder, 'root');
+    this.root = root;
   }
 
   async generated(kind: string, name: string, settings: object): Promise<string> {
     const path = join(this.folder, name);
     if (existsSync(path)) return path;
     console.error(`Generating ${name}`);
-    const draft = join(this.folder, `draft-${name}`);
-    await rm(draft, { recursive: true, force: true });
+    const draft = join(this.folder, `draft-${process.pid}-${name}`);
     await measure(PYTHON, [
       join(import.meta.dirname, 'python/generate.py'),
       kind,
@@ -59,11 +60,22 @@ export class Inputs {
     return this.generated('netcdf', `${name}.nc`, NETCDFS[name]);
   }
 
-  /** Ingests with the command, once a run. */
+  /** A Zarr of the same numbers, chunked for series: every step of `side` × `side` cells. */
+  async zarr(name: NetcdfName, side = 16): Promise<string> {
+    return this.generated('zarr', `${name}.zarr`, { source: await this.netcdf(name), side });
+  }
+
+  /** Makes sure of a dataset, which a kept data root may hold already. */
+  async stored(dataset: string, input?: string): Promise<void> {
+    if (!existsSync(this.storedFolder(dataset))) await this.ingested(dataset, input);
+  }
+
+  /** Ingests afresh with the command, once a run. */
   async ingested(dataset: string, input?: string): Promise<{ ms: number; memory: number }> {
     const known = this.#ingested.get(dataset);
     if (known) return known;
     const path = input ?? (await this.netcdf(dataset as NetcdfName));
+    await rm(this.storedFolder(dataset), { recursive: true, force: true });
     const result = await measure(process.execPath, [
       COMMAND,
       'ingest',

@@ -1,70 +1,71 @@
-// npm run bench -- [SECTION...] [--folder FOLDER] [--chart FILE.svg]
-import { mkdir, rm, writeFile } from 'node:fs/promises';
+// npm run bench -- [CASE...] [--only TEXT] [--folder FOLDER] [--data ROOT] [--chart FILE.svg]
+//
+// A case is an async generator of rows that a file in cases/ exports. Generated inputs stay in the folder. With
+// --data the ingested datasets stay too, for quick runs while tuning.
+import { mkdir, mkdtemp, readdir, rm, writeFile } from 'node:fs/promises';
 import { cpus, tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { parseArgs } from 'node:util';
-import { ingest } from './cases/ingest.ts';
-import { type Bench, collection, floor, queries } from './cases/queries.ts';
-import { appends, s3 } from './cases/s3.ts';
-import { mesh, scaling } from './cases/scaling.ts';
-import { measureColdStart } from './cold-start.ts';
+import type { Bench } from './cases/queries.ts';
 import { startPeers, startService } from './contestants.ts';
-import { benchDiscover } from './discover.ts';
 import { Inputs } from './inputs.ts';
-import { chart, type Row, TABLE_HEAD, tableRow, within } from './report.ts';
+import { chart, duration, type Row, TABLE_HEAD, tableRow } from './report.ts';
 
-async function* start(): AsyncIterable<Row> {
-  for (const { name, ms, ratio } of (await measureColdStart()).slice(1)) {
-    yield within(`Cold start, ${name}, against a bare Node`, ms, ms / ratio, 5);
+type Case = (bench: Bench) => AsyncIterable<Row>;
+
+async function findCases(): Promise<Map<string, Case>> {
+  const cases = new Map<string, Case>();
+  for (const file of (await readdir(join(import.meta.dirname, 'cases'))).sort()) {
+    if (!file.endsWith('.ts')) continue;
+    for (const [name, value] of Object.entries(await import(`./cases/${file}`))) {
+      if (value?.constructor.name === 'AsyncGeneratorFunction') cases.set(name, value as Case);
+    }
   }
+  return cases;
 }
-
-async function* discover(): AsyncIterable<Row> {
-  const { keys, listed } = await benchDiscover();
-  yield within('Keys listed to discover one month, against the archive', listed, keys, 0.05, (count) =>
-    count.toLocaleString('en'),
-  );
-}
-
-const SECTIONS: Record<string, (bench: Bench) => AsyncIterable<Row>> = {
-  ingest,
-  queries,
-  floor,
-  collection,
-  scaling,
-  mesh,
-  s3,
-  appends,
-  start,
-  discover,
-};
 
 const { values, positionals } = parseArgs({
   allowPositionals: true,
   options: {
     folder: { type: 'string', default: join(tmpdir(), 'rasterdrill-bench') },
+    data: { type: 'string' },
+    only: { type: 'string', default: '' },
     chart: { type: 'string' },
   },
 });
-const unknown = positionals.find((name) => !Object.hasOwn(SECTIONS, name));
-if (unknown)
-  throw new Error(`There is no section "${unknown}". There are: ${Object.keys(SECTIONS).join(', ')}.`);
+const cases = await findCases();
+const unknown = positionals.find((name) => !cases.has(name));
+if (unknown) throw new Error(`There is no case "${unknown}". There are: ${[...cases.keys()].join(', ')}.`);
 
-const inputs = new Inputs(values.folder);
-await rm(inputs.root, { recursive: true, force: true });
-await mkdir(inputs.root, { recursive: true });
-const bench = { inputs, service: await startService(inputs.root), peers: startPeers() };
+await mkdir(values.data ?? values.folder, { recursive: true });
+const inputs = new Inputs(values.folder, values.data ?? (await mkdtemp(join(values.folder, 'root-'))));
+const only = new RegExp(values.only, 'i');
+const bench: Bench = {
+  inputs,
+  service: await startService(inputs.root),
+  peers: startPeers(),
+  wants: (name) => only.test(name),
+};
 const rows: Row[] = [];
 try {
-  console.log(`${cpus().length} × ${cpus()[0].model}, Node ${process.version}\n\n${TABLE_HEAD}`);
-  for (const name of positionals.length > 0 ? positionals : Object.keys(SECTIONS)) {
-    for await (const row of SECTIONS[name](bench)) {
-      rows.push(row);
-      console.log(tableRow(row));
+  console.log(`${cpus().length} × ${cpus()[0].model}, Node ${process.version}`);
+  for (const name of positionals.length > 0 ? positionals : cases.keys()) {
+    const start = performance.now();
+    console.log(`\n### ${name}\n\n${TABLE_HEAD}`);
+    try {
+      for await (const row of (cases.get(name) as Case)(bench)) {
+        rows.push(row);
+        console.log(tableRow(row));
+      }
+    } catch (error) {
+      console.error(`The case "${name}" failed:`, error);
+      process.exitCode = 1;
     }
+    console.error(`(${name} took ${duration(performance.now() - start)})`);
   }
 } finally {
   bench.peers.stop();
   await bench.service.stop();
+  if (!values.data) await rm(inputs.root, { recursive: true, force: true });
 }
 if (values.chart) await writeFile(values.chart, chart(rows));

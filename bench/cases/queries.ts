@@ -8,6 +8,8 @@ export interface Bench {
   inputs: Inputs;
   service: Service;
   peers: Peers;
+  /** Whether `--only` lets a row of this name run. */
+  wants(name: string): boolean;
 }
 
 /** Our parameters, then the peer's method and parameters. */
@@ -86,7 +88,7 @@ async function race<Place>(
 }
 
 export async function* queries({ inputs, service, peers }: Bench): AsyncIterable<Row> {
-  for (const type of ['int16', 'float32'] as const) await inputs.ingested(type);
+  for (const type of ['int16', 'float32'] as const) await inputs.stored(type);
   const peakMemory = service.watchMemory();
   for (const type of ['int16', 'float32'] as const) {
     const source = await inputs.netcdf(type);
@@ -131,7 +133,7 @@ export async function* queries({ inputs, service, peers }: Bench): AsyncIterable
 
 export async function* collection({ inputs, service, peers }: Bench): AsyncIterable<Row> {
   const path = await inputs.generated('collection', 'files', { width: 360, height: 360, steps: 864 });
-  await inputs.ingested('files', `${path}/*.nc`);
+  await inputs.stored('files', `${path}/*.nc`);
   await warmPageCache(inputs.storedFolder('files'), path);
   const [ours, theirs] = await race('Collection', 21, () => anyPoint(360), [
     ([longitude, latitude]) => service.series('files', { points: [{ longitude, latitude }] }),
@@ -142,7 +144,7 @@ export async function* collection({ inputs, service, peers }: Bench): AsyncItera
 
 /** How much of a point's time is HTTP between two Node processes. */
 export async function* floor({ inputs, service }: Bench): AsyncIterable<Row> {
-  await inputs.ingested('int16');
+  await inputs.stored('int16');
   await warmPageCache(inputs.storedFolder('int16'));
   const fixed = await startFixedAnswer();
   const contestants = [service, fixed].map(

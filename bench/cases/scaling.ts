@@ -26,7 +26,7 @@ const polygon = (side: number, cells: number) => (): object => ({
 });
 
 export async function* scaling(bench: Bench): AsyncIterable<Row> {
-  for (const name of ['small', 'tenTimesTheArea', 'tenTimesTheSteps']) await bench.inputs.ingested(name);
+  for (const name of ['small', 'tenTimesTheArea', 'tenTimesTheSteps']) await bench.inputs.stored(name);
   const points = await timesOf(bench, 900, {
     small: point(256),
     tenTimesTheArea: point(810),
@@ -45,8 +45,8 @@ export async function* scaling(bench: Bench): AsyncIterable<Row> {
 }
 
 export async function* mesh(bench: Bench): AsyncIterable<Row> {
-  await bench.inputs.ingested('likeTheMesh');
-  await bench.inputs.ingested(
+  await bench.inputs.stored('likeTheMesh');
+  await bench.inputs.stored(
     'mesh',
     await bench.inputs.generated('mesh', 'mesh.nc', { side: 1000, steps: 100 }),
   );

@@ -10,25 +10,26 @@ CELL = 0.04
 FILL = -32767
 
 
-def fields(width, height, steps, sparse=False):
+def fields(width, height, steps, sparse=False, island=True):
     """Temperature-like steps: smooth waves that drift, a seasonal cycle, noise, and an island of missing cells."""
     y, x = np.mgrid[:height, :width].astype('f4')
     random = np.random.default_rng(1)
     sine, cosine = np.sin(x / 70) * np.cos(y / 50), np.cos(x / 45 + y / 90)
-    island = (x - 0.3 * width) ** 2 + (y - 0.6 * height) ** 2 < (0.06 * min(width, height)) ** 2
+    missing = (x - 0.3 * width) ** 2 + (y - 0.6 * height) ** 2 < (0.06 * min(width, height)) ** 2
     for step in range(steps):
         weather = sine * np.float32(np.cos(step / 9)) + cosine * np.float32(np.sin(step / 13))
         noise = random.standard_normal((height, width), dtype='f4') * np.float32(0.2)
         field = np.float32(285 + 10 * np.sin(step / 58)) + 8 * weather + noise
         if sparse:
             field = np.maximum(0, field - np.quantile(field[::7, ::7], 0.7)).astype('f4')
-        field[island] = np.nan
+        if island:
+            field[missing] = np.nan
         yield field
 
 
-def create(path, width, height, times, dtype, steps_per_chunk=1):
+def create(path, width, height, times, dtype, steps_per_chunk=1, packed=True, unit='days'):
     data = netCDF4.Dataset(path, 'w')
-    axes = [('time', 'days since 2000-01-01', times),
+    axes = [('time', f'{unit} since 2000-01-01', times),
             ('lat', 'degrees_north', 72 - (np.arange(height) + 0.5) * CELL),
             ('lon', 'degrees_east', (np.arange(width) + 0.5) * CELL)]
     for name, units, values in axes:
@@ -40,7 +41,7 @@ def create(path, width, height, times, dtype, steps_per_chunk=1):
                                    chunksizes=(steps_per_chunk, height, width),
                                    fill_value=FILL if dtype == 'i2' else np.float32('nan'))
     variable.units = 'K'
-    if dtype == 'i2':
+    if dtype == 'i2' and packed:
         variable.scale_factor, variable.add_offset = np.float32(0.01), np.float32(285)
     variable.set_auto_maskandscale(False)
     return data, variable
@@ -50,9 +51,11 @@ def stored(field, dtype):
     return field if dtype == 'f4' else np.nan_to_num(np.round((field - 285) * 100), nan=FILL).astype('i2')
 
 
-def netcdf(path, width, height, steps, dtype, sparse=False, steps_per_chunk=1):
-    data, variable = create(path, width, height, np.arange(steps) / (24 if steps > 50000 else 1), dtype, steps_per_chunk)
-    source = fields(width, height, steps, sparse)
+def netcdf(path, width, height, steps, dtype, sparse=False, steps_per_chunk=1, plain=False):
+    """A plain cube has a _FillValue, but no packing and no missing cell, which is the peers' best case."""
+    unit = 'hours' if steps > 50000 else 'days'
+    data, variable = create(path, width, height, np.arange(steps), dtype, steps_per_chunk, not plain, unit)
+    source = fields(width, height, steps, sparse, island=not plain)
     for start in range(0, steps, steps_per_chunk):
         chunk = [stored(next(source), dtype) for _ in range(min(steps_per_chunk, steps - start))]
         variable[start:start + len(chunk)] = np.stack(chunk)
@@ -67,12 +70,12 @@ def collection(path, width, height, steps):
         data.close()
 
 
-def zarr(path, source):
+def zarr(path, source, side=16):
     import xarray
     data = xarray.open_dataset(source, mask_and_scale=False, decode_times=False).load()
     for variable in data.variables.values():
         variable.encoding = {}
-    data.to_zarr(path, encoding={'t': {'chunks': (data.sizes['time'], 16, 16)}})
+    data.to_zarr(path, encoding={'t': {'chunks': (data.sizes['time'], side, side)}})
 
 
 def geotiff(path, source):

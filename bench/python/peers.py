@@ -1,10 +1,7 @@
-"""Answers one JSON request a line the way that other tools would, and times itself."""
+"""Each question, answered the way that other tools would."""
 import functools
 import glob
-import json
 import subprocess
-import sys
-import time
 
 import h5py
 import numpy as np
@@ -12,16 +9,14 @@ import rasterio.features
 import xarray
 from rasterio.transform import from_origin
 
+from protocol import answer, serve
+
 
 @functools.cache
 def opened(path):
     """A warm process: the store is open, and its times are already text."""
     data = xarray.open_zarr(path, chunks=None)['t']
     return data, np.datetime_as_string(data.time.values, unit='s').tolist()
-
-
-def answer(times, *series):
-    return json.dumps({'time': times, 'series': [values.tolist() for values in series]}).replace('NaN', 'null')
 
 
 def points(path, points):
@@ -64,9 +59,4 @@ def files(path, point):
     return answer(times, np.array(values))
 
 
-for line in sys.stdin:
-    request = json.loads(line)
-    method = globals()[request.pop('method')]
-    start = time.perf_counter()
-    text = method(**request)
-    print(f'{{"ms": {(time.perf_counter() - start) * 1000}, "answer": {text}}}', flush=True)
+serve(globals())
