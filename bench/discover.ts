@@ -1,5 +1,5 @@
-import { parsePattern } from '../lib/scenes/pattern.ts';
-import { listScenes } from '../lib/scenes/search.ts';
+import { parsePattern } from '../lib/scenes/search/pattern.ts';
+import { listScenes } from '../lib/scenes/search/search.ts';
 import { MemoryStore } from '../lib/store/memory.ts';
 import type { Listed, ListOptions } from '../lib/store/store.ts';
 

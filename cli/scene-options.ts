@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
 import type { Hooks } from '../lib/export/request.ts';
 import type { DiscoverRequest } from '../lib/scenes/request.ts';
-import type { SkippedScene } from '../lib/scenes/search.ts';
+import type { SkippedScene } from '../lib/scenes/search/search.ts';
 import { printable, progressBar } from './progress.ts';
 
 export type SceneFlags = Omit<DiscoverRequest, 'grid' | 'start' | 'end'> & {

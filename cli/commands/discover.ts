@@ -1,7 +1,7 @@
 import { mkdir, writeFile } from 'node:fs/promises';
 import { dirname } from 'node:path';
 import type { Command } from 'commander';
-import type { CatalogRow } from '../../lib/scenes/catalog-csv.ts';
+import type { CatalogRow } from '../../lib/scenes/output/catalog-csv.ts';
 import { printable } from '../progress.ts';
 import {
   addSceneOptions,
@@ -43,7 +43,7 @@ async function fromEarthEngine(flags: SceneFlags): Promise<Listing> {
 
 async function fromArchive(flags: SceneFlags): Promise<Listing> {
   const { discover } = await import('../../lib/scenes/discover.ts');
-  const { crsLabel } = await import('../../lib/scenes/footprint.ts');
+  const { crsLabel } = await import('../../lib/scenes/geometry/footprint.ts');
   const grid = flags.grid ? await inlineShapes(flags.grid, true) : undefined;
   const { scenes, bands, skipped } = await withProgress('Reading headers', (hooks) =>
     discover({ ...flags, grid }, hooks),
@@ -91,7 +91,7 @@ Example:
     --grid modis.kml --grid-values 'Name=h:{h} v:{v}' --out catalog.csv`,
     )
     .action(async ({ out, ...flags }: SceneFlags & { out?: string }) => {
-      const { catalogCsv } = await import('../../lib/scenes/catalog-csv.ts');
+      const { catalogCsv } = await import('../../lib/scenes/output/catalog-csv.ts');
       const { scenes, bands } = await (flags.source.startsWith('ee://') ? fromEarthEngine : fromArchive)(
         flags,
       );

@@ -2,13 +2,13 @@ import { randomUUID } from 'node:crypto';
 import type { VariableRecord } from '../catalog/records/record.ts';
 import { Fault } from '../errors.ts';
 import type { Services } from '../services.ts';
-import { awaitExports, type Export, startExports } from './batch-export.ts';
-import { Client } from './client.ts';
+import { awaitExports, type Export, startExports } from './api/batch-export.ts';
+import { Client } from './api/client.ts';
+import type { EarthEngineAccess } from './api/sign-in.ts';
+import { tilesOf } from './image/pixels.ts';
 import { commitRecords, datasetTarget, fetchPart, partsOf } from './parts.ts';
-import { tilesOf } from './pixels.ts';
 import { planDownload } from './plan.ts';
 import { type EarthEngineRequest, parsed, requestSchema } from './request.ts';
-import type { EarthEngineAccess } from './sign-in.ts';
 
 export type { EarthEngineAccess, EarthEngineRequest };
 

@@ -1,8 +1,8 @@
 import { rename, rm, writeFile } from 'node:fs/promises';
 import { basename } from 'node:path';
 import { runGdal } from '../source/gdal.ts';
-import { NODATA, type Recipe, resultingBands } from './expression.ts';
-import type { PixelGrid } from './pixel-grid.ts';
+import { NODATA, type Recipe, resultingBands } from './image/expression.ts';
+import type { PixelGrid } from './image/pixel-grid.ts';
 
 function escaped(text: string): string {
   return text.replace(/[<>&"]/g, (sign) => `&#${sign.charCodeAt(0)};`);

@@ -9,11 +9,11 @@ import { Fault } from '../errors.ts';
 import { convertVariable } from '../ingest/pipeline/convert.ts';
 import { withScratch } from '../scratch.ts';
 import type { Services } from '../services.ts';
-import type { Client } from './client.ts';
+import type { Client } from './api/client.ts';
 import { writeGeoTiff } from './geotiff.ts';
-import { fetchImage, pixelBytes, REQUESTS_AT_ONCE, tilesOf } from './pixels.ts';
+import { fetchImage, pixelBytes, REQUESTS_AT_ONCE, tilesOf } from './image/pixels.ts';
+import { fileStem } from './image/recipe.ts';
 import type { Plan, Stack } from './plan.ts';
-import { fileStem } from './recipe.ts';
 import { variablesOf } from './variables.ts';
 
 /** Consecutive images of one asset: as many as a worker's disk and time allow. */

@@ -4,14 +4,14 @@ import { mapLimited } from '../concurrency.ts';
 import { Fault, isFault } from '../errors.ts';
 import { DAY_MS } from '../time/calendar.ts';
 import type { TimeSpan } from '../time/iso.ts';
+import type { Client } from './api/client.ts';
+import { type Described, describe, nativeMetres } from './api/describe.ts';
 import { findEntry } from './catalog/catalog.ts';
-import type { Client } from './client.ts';
-import { type Described, describe, nativeMetres } from './describe.ts';
-import { type Place, type Recipe, timesExpression } from './expression.ts';
-import { dayOf, type Period, periodsOf, spanOf, windowOf } from './periods.ts';
-import { gridOver, type PixelGrid, refuseOversize } from './pixel-grid.ts';
-import { recipeFor, refuseUnknownBands } from './recipe.ts';
-import { placeOn, regionOf } from './region.ts';
+import { type Place, type Recipe, timesExpression } from './image/expression.ts';
+import { dayOf, type Period, periodsOf, spanOf, windowOf } from './image/periods.ts';
+import { gridOver, type PixelGrid, refuseOversize } from './image/pixel-grid.ts';
+import { recipeFor, refuseUnknownBands } from './image/recipe.ts';
+import { placeOn, regionOf } from './image/region.ts';
 import type { Request } from './request.ts';
 
 /** The images to make of one asset. */

@@ -1,13 +1,13 @@
 import { Fault } from '../errors.ts';
 import type { Box } from '../grid/grid.ts';
+import { type Asset, Client } from './api/client.ts';
+import { timeFilter } from './api/describe.ts';
+import type { EarthEngineAccess } from './api/sign-in.ts';
 import type { Reducer } from './catalog/entry.ts';
-import { type Asset, Client } from './client.ts';
-import { timeFilter } from './describe.ts';
 import { downloadEarthEngine, type EarthEngineOptions, type EarthEngineResult } from './download.ts';
-import { spanOf, windowOf } from './periods.ts';
-import { rectanglesOf } from './region.ts';
+import { spanOf, windowOf } from './image/periods.ts';
+import { rectanglesOf } from './image/region.ts';
 import { assetIdSchema, boxSchema, parsed, type Request } from './request.ts';
-import type { EarthEngineAccess } from './sign-in.ts';
 
 export interface SceneQuery {
   /** `ee://ASSET` */

@@ -3,10 +3,10 @@ import { split } from '../cube/block.ts';
 import { LON_LAT } from '../grid/crs.ts';
 import type { GridDescription } from '../grid/spec.ts';
 import type { SourceVariable } from '../source/source.ts';
-import { NODATA, resultingBands } from './expression.ts';
+import { NODATA, resultingBands } from './image/expression.ts';
+import { CALENDAR } from './image/periods.ts';
+import { pixelBytes } from './image/pixels.ts';
 import type { Part } from './parts.ts';
-import { CALENDAR } from './periods.ts';
-import { pixelBytes } from './pixels.ts';
 
 const BLOCK_BYTES = 8 * 1024 * 1024;
 

@@ -2,12 +2,12 @@ import type { PixelType } from '../export/encoding.ts';
 import { type Hooks, parseRequest } from '../export/request.ts';
 import type { Box } from '../grid/grid.ts';
 import { formatInstant } from '../time/iso.ts';
-import { openArchive } from './archive.ts';
-import { cellSize, footprints } from './footprint.ts';
-import { boundsOf, near } from './outline.ts';
-import { parsePattern } from './pattern.ts';
+import { cellSize, footprints } from './geometry/footprint.ts';
+import { boundsOf, near } from './geometry/outline.ts';
 import { type DiscoverRequest, discoverRequestSchema } from './request.ts';
-import { type SkippedScene, searchScenes } from './search.ts';
+import { openArchive } from './search/archive.ts';
+import { parsePattern } from './search/pattern.ts';
+import { type SkippedScene, searchScenes } from './search/search.ts';
 
 export interface DiscoveredBand {
   /** Its place in its file or subdataset, from 1. */

@@ -5,7 +5,7 @@ import type { PixelType, Scaling } from '../export/encoding.ts';
 import { GDAL_TYPES } from '../export/vrt.ts';
 import { runGdal } from '../source/gdal.ts';
 import { asEosField, eosFields, hdf5Subdataset } from './eos-fields.ts';
-import { type Located, WGS84 } from './footprint.ts';
+import { type Located, WGS84 } from './geometry/footprint.ts';
 import { namesAnotherFile, type SceneFile } from './scene-file.ts';
 
 export interface RasterBand extends Scaling {

@@ -4,15 +4,15 @@ import { type Hooks, parseRequest } from '../export/request.ts';
 import { removeZarr } from '../export/zarr.ts';
 import type { Services } from '../services.ts';
 import { openStore } from '../store/open.ts';
-import { openArchive } from './archive.ts';
-import { earlierImages, INDEX_NAME, writeIndex } from './index-file.ts';
-import { entryOf, type IndexEntry, makeImage } from './make-image.ts';
-import { parsePattern } from './pattern.ts';
+import { earlierImages, INDEX_NAME, writeIndex } from './output/index-file.ts';
+import { entryOf, type IndexEntry, makeImage } from './output/make-image.ts';
+import { doneInDataset } from './output/to-dataset.ts';
+import { finishZarr, ZARR_NAME } from './output/to-zarr.ts';
 import { type PlannedImage, planMosaic } from './plan.ts';
 import { type MosaicRequest, mosaicRequestSchema } from './request.ts';
-import type { SkippedScene } from './search.ts';
-import { doneInDataset } from './to-dataset.ts';
-import { finishZarr, ZARR_NAME } from './to-zarr.ts';
+import { openArchive } from './search/archive.ts';
+import { parsePattern } from './search/pattern.ts';
+import type { SkippedScene } from './search/search.ts';
 
 /** A folder or `s3://bucket/prefix` for files, or a dataset to add to. */
 export type MosaicTarget = { out: string } | { services: Services; dataset: string };

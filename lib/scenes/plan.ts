@@ -4,14 +4,14 @@ import { Fault } from '../errors.ts';
 import { dateLabel, groupByPeriod } from '../export/composite.ts';
 import type { Encoding } from '../export/encoding.ts';
 import type { Hooks, Period, Reducer } from '../export/request.ts';
-import type { Archive } from './archive.ts';
-import type { NamedRaster, Scene } from './band-names.ts';
-import type { Located } from './footprint.ts';
-import { chooseBands, describeOutput, type OutputBand } from './output-bands.ts';
-import type { Pattern } from './pattern.ts';
+import type { Located } from './geometry/footprint.ts';
+import { targetGrid } from './geometry/target-grid.ts';
+import { chooseBands, describeOutput, type OutputBand } from './render/output-bands.ts';
 import type { MosaicSettings } from './request.ts';
-import { type SkippedScene, searchScenes } from './search.ts';
-import { targetGrid } from './target-grid.ts';
+import type { Archive } from './search/archive.ts';
+import type { NamedRaster, Scene } from './search/band-names.ts';
+import type { Pattern } from './search/pattern.ts';
+import { type SkippedScene, searchScenes } from './search/search.ts';
 
 /** What all images of a mosaic have in common. Like the rest of a plan, it is plain JSON. */
 export interface Recipe {

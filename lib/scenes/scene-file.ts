@@ -6,8 +6,8 @@ import { checkFile } from '../source/check-file.ts';
 import type { GdalOptions } from '../source/gdal.ts';
 import { download } from '../store/download.ts';
 import { changedMeanwhile, type ObjectInfo } from '../store/store.ts';
-import type { Archive } from './archive.ts';
 import { type RangeReader, withRangeServer } from './range-server.ts';
+import type { Archive } from './search/archive.ts';
 
 /** A scene as GDAL may open it: under a name of ours, with only its own format's drivers. */
 export interface SceneFile {

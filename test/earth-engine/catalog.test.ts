@@ -2,12 +2,12 @@ import { createServer } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import fc from 'fast-check';
 import { afterAll, expect, test } from 'vitest';
+import { npyPixels } from '../../lib/earth-engine/api/npy.ts';
 import { CURATED, findEntry } from '../../lib/earth-engine/catalog/catalog.ts';
 import { entrySchema } from '../../lib/earth-engine/catalog/entry.ts';
 import { readEntry } from '../../lib/earth-engine/catalog/stac.ts';
-import { npyPixels } from '../../lib/earth-engine/npy.ts';
-import { periodsOf } from '../../lib/earth-engine/periods.ts';
-import { fileStem } from '../../lib/earth-engine/recipe.ts';
+import { periodsOf } from '../../lib/earth-engine/image/periods.ts';
+import { fileStem } from '../../lib/earth-engine/image/recipe.ts';
 import { propertyRuns } from '../support/property.ts';
 import { python, rasterdrill } from '../support/tools.ts';
 

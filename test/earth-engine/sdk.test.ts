@@ -1,8 +1,8 @@
 import ee from '@google/earthengine';
 import { beforeAll, expect, test } from 'vitest';
+import { assetName } from '../../lib/earth-engine/api/client.ts';
 import { REDUCERS } from '../../lib/earth-engine/catalog/entry.ts';
-import { assetName } from '../../lib/earth-engine/client.ts';
-import { imageExpression, NODATA, timesExpression } from '../../lib/earth-engine/expression.ts';
+import { imageExpression, NODATA, timesExpression } from '../../lib/earth-engine/image/expression.ts';
 import { ALGORITHMS } from './evaluate.ts';
 
 // The SDK asks Google for its list of algorithms, and needs nothing else to build and serialize a graph.

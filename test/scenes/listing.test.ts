@@ -2,8 +2,8 @@ import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { benchDiscover, CountingArchive } from '../../bench/discover.ts';
 import { Fault } from '../../lib/errors.ts';
-import { matchName, parsePattern, parseTokens } from '../../lib/scenes/pattern.ts';
-import { listScenes } from '../../lib/scenes/search.ts';
+import { matchName, parsePattern, parseTokens } from '../../lib/scenes/search/pattern.ts';
+import { listScenes } from '../../lib/scenes/search/search.ts';
 import { propertyRuns } from '../support/property.ts';
 
 async function find(keys: string[], pattern: string, more = {}) {

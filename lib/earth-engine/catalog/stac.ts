@@ -1,7 +1,7 @@
 import * as z from 'zod';
 import { mapLimited } from '../../concurrency.ts';
 import { Fault } from '../../errors.ts';
-import { fetchWithRetries } from '../retry.ts';
+import { fetchWithRetries } from '../api/retry.ts';
 import type { Band, CatalogEntry } from './entry.ts';
 
 const PUBLIC_STAC = 'https://storage.googleapis.com/earthengine-stac/catalog/catalog.json';

@@ -1,6 +1,6 @@
 import { basename } from 'node:path';
 import type { VariableRecord } from '../../catalog/records/record.ts';
-import type { Client } from '../../earth-engine/client.ts';
+import type { Client } from '../../earth-engine/api/client.ts';
 import type { Part } from '../../earth-engine/parts.ts';
 import { exportFolder, type Request, requestSchema } from '../../earth-engine/request.ts';
 import type { JobContext, JobKind, JobOutcome } from '../kind.ts';
@@ -20,8 +20,8 @@ interface Result extends Carried {
 const IMAGES_IN_A_PART = { url: 64, drive: 1, gcs: 1 };
 
 async function connect({ services, signal }: JobContext): Promise<Client> {
-  const { Client } = await import('../../earth-engine/client.ts');
-  const { storedKey } = await import('../../earth-engine/secret.ts');
+  const { Client } = await import('../../earth-engine/api/client.ts');
+  const { storedKey } = await import('../../earth-engine/api/secret.ts');
   return Client.open({ key: await storedKey(services.settings) }, signal);
 }
 
@@ -51,7 +51,7 @@ export const earthEngineJob: JobKind<Request, Part & Carried, Result> = {
     const { time, notes } = part;
     const client = await connect(context);
     if (request.via !== 'url') {
-      const { awaitExports, startExports } = await import('../../earth-engine/batch-export.ts');
+      const { awaitExports, startExports } = await import('../../earth-engine/api/batch-export.ts');
       const places = await awaitExports(client, await startExports(client, request, part, id));
       return {
         time,

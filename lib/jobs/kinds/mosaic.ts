@@ -1,9 +1,9 @@
 import * as z from 'zod';
 import { isDatasetId } from '../../catalog/keys.ts';
 import { reducerNeedsPeriod } from '../../export/request.ts';
-import type { MadeImage } from '../../scenes/make-image.ts';
-import { parsePattern } from '../../scenes/pattern.ts';
+import type { MadeImage } from '../../scenes/output/make-image.ts';
 import { mosaicFields } from '../../scenes/request.ts';
+import { parsePattern } from '../../scenes/search/pattern.ts';
 import type { JobKind } from '../kind.ts';
 
 const parameters = z

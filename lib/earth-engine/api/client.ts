@@ -1,0 +1,114 @@
+import * as z from 'zod';
+import { Fault } from '../../errors.ts';
+import { refusal } from './refusals.ts';
+import { fetchWithRetries, type RetryOptions } from './retry.ts';
+import { type EarthEngineAccess, type Identity, signIn } from './sign-in.ts';
+
+const bandSchema = z.object({
+  id: z.string(),
+  dataType: z
+    .object({
+      precision: z.string().optional(),
+      range: z.object({ min: z.number().default(0), max: z.number().default(0) }).optional(),
+    })
+    .default({}),
+  grid: z
+    .object({
+      crsCode: z.string().optional(),
+      affineTransform: z.object({ scaleX: z.number().default(0) }).optional(),
+    })
+    .default({}),
+});
+
+const assetSchema = z.object({
+  type: z.string(),
+  name: z.string(),
+  id: z.string().optional(),
+  startTime: z.string().optional(),
+  geometry: z.object({ coordinates: z.unknown().optional() }).optional(),
+  bands: z.array(bandSchema).default([]),
+});
+export type Asset = z.infer<typeof assetSchema>;
+
+const pageSchema = z.object({
+  assets: z.array(assetSchema).default([]),
+  nextPageToken: z.string().optional(),
+});
+
+/** An asset's resource name, by the SDK's rules. */
+export function assetName(id: string): string {
+  if (/^projects\/[^/]+\/assets\//.test(id)) return id;
+  return `projects/earthengine-${/^(users|projects)\//.test(id) ? 'legacy' : 'public'}/assets/${id}`;
+}
+
+/** Earth Engine's REST API, version 1. */
+export class Client {
+  readonly #identity: Identity;
+  readonly #origin: string;
+  readonly retry: RetryOptions;
+
+  private constructor(identity: Identity, origin: string, retry: RetryOptions) {
+    this.#identity = identity;
+    this.#origin = origin;
+    this.retry = retry;
+  }
+
+  static async open(access: EarthEngineAccess = {}, signal?: AbortSignal): Promise<Client> {
+    const retry = { backoffMs: access.backoffMs, signal };
+    const origin =
+      access.endpoint ?? process.env.RASTERDRILL_EE_ENDPOINT ?? 'https://earthengine.googleapis.com';
+    return new Client(await signIn(access, retry), origin.replace(/\/+$/, ''), retry);
+  }
+
+  get project(): string {
+    return `projects/${this.#identity.project}`;
+  }
+
+  /** A POST if there is a body. */
+  async bytes(path: string, body?: object): Promise<Buffer> {
+    const { project, isPerson } = this.#identity;
+    const answer = await fetchWithRetries(
+      `${this.#origin}/v1/${path}`,
+      async () => ({
+        method: body ? 'POST' : 'GET',
+        body: body && JSON.stringify(body),
+        headers: {
+          authorization: `Bearer ${await this.#identity.token()}`,
+          ...(body && { 'content-type': 'application/json' }),
+          ...(isPerson && { 'x-goog-user-project': project }),
+        },
+      }),
+      this.retry,
+    );
+    if (answer.status !== 200) throw refusal(answer.status, answer.body, this.#identity);
+    return answer.body;
+  }
+
+  async json<T>(schema: z.ZodType<T>, path: string, body?: object): Promise<T> {
+    const text = (await this.bytes(path, body)).toString();
+    try {
+      return schema.parse(JSON.parse(text));
+    } catch {
+      throw new Fault(
+        'unavailable',
+        `The answer to ${path.split('?')[0]} is not Earth Engine's. Is a proxy in the way?`,
+      );
+    }
+  }
+
+  asset(id: string): Promise<Asset> {
+    return this.json(assetSchema, assetName(id));
+  }
+
+  async *images(collection: string, filter: string, pageSize = 1000): AsyncGenerator<Asset> {
+    let pageToken: string | undefined;
+    do {
+      const query = new URLSearchParams({ view: 'FULL', pageSize: String(pageSize) });
+      if (filter) query.set('filter', filter);
+      if (pageToken) query.set('pageToken', pageToken);
+      const page = await this.json(pageSchema, `${assetName(collection)}:listAssets?${query}`);
+      yield* page.assets;
+      pageToken = page.nextPageToken;
+    } while (pageToken);
+  }
+}

@@ -1,0 +1,76 @@
+import { open } from 'node:fs/promises';
+import { bytesPerValue } from '../../codec/numbers.ts';
+import { forEachLimited } from '../../concurrency.ts';
+import { type Rectangle, split } from '../../cube/block.ts';
+import { isFault } from '../../errors.ts';
+import type { Client } from '../api/client.ts';
+import { npyPixels } from '../api/npy.ts';
+import { imageExpression, type Place, type Recipe } from './expression.ts';
+import type { Period } from './periods.ts';
+import { type PixelGrid, restGrid } from './pixel-grid.ts';
+
+/** A third of the 48 MB that a request may give: Earth Engine counts masks too, and small tiles run side by side. */
+const TILE_BYTES = 16 * 1024 * 1024;
+const SMALLEST_TILE = 128;
+/** Well within the 40 requests that a project may have under way. */
+export const REQUESTS_AT_ONCE = 8;
+
+export function pixelBytes({ bands, dataType }: Recipe): number {
+  return bands.length * bytesPerValue(dataType);
+}
+
+export function tilesOf(grid: PixelGrid, recipe: Recipe): Rectangle[] {
+  const pixels = TILE_BYTES / pixelBytes(recipe);
+  const columns = Math.min(grid.width, Math.floor(Math.max(Math.sqrt(pixels), pixels / grid.height)));
+  // No tile straddles the antimeridian.
+  const before = Math.max(0, Math.min(grid.width, Math.floor((180 - grid.west) / grid.step + 0.5)));
+  return [
+    { row: 0, rows: grid.height, column: 0, columns: before },
+    { row: 0, rows: grid.height, column: before, columns: grid.width - before },
+  ].flatMap((side) => [...split(side, columns, Math.floor(pixels / columns))]);
+}
+
+/** Fetches one image, tile by tile, into a file of bare little-endian numbers: rows of pixels of bands. */
+export async function fetchImage(
+  client: Client,
+  { grid, place, recipe }: { grid: PixelGrid; place: Place; recipe: Recipe },
+  period: Period,
+  path: string,
+  onTile?: () => void,
+): Promise<void> {
+  const expression = imageExpression(recipe, period, place);
+  const size = pixelBytes(recipe);
+  const shape = {
+    bands: recipe.bands.map(({ name }) => name),
+    bytesPerValue: bytesPerValue(recipe.dataType),
+  };
+  const file = await open(path, 'w');
+  const fetchTile = async (tile: Rectangle): Promise<void> => {
+    let answer: Buffer;
+    try {
+      const body = { expression, fileFormat: 'NPY', grid: restGrid(grid, tile) };
+      answer = await client.bytes(`${client.project}/image:computePixels`, body);
+    } catch (error) {
+      // A deep composite can exhaust Earth Engine's memory or time on a tile that is within the size limit.
+      if (!isFault(error, 'too-large') || tile.rows * tile.columns <= SMALLEST_TILE ** 2) throw error;
+      for (const quarter of split(tile, Math.ceil(tile.columns / 2), Math.ceil(tile.rows / 2)))
+        await fetchTile(quarter);
+      return;
+    }
+    const pixels = npyPixels(answer, { ...shape, ...tile });
+    const run = tile.columns === grid.width ? pixels.length : tile.columns * size;
+    for (let from = 0, row = tile.row; from < pixels.length; from += run, row++) {
+      const position = (row * grid.width + tile.column) * size;
+      for (let done = 0; done < run; )
+        done += (await file.write(pixels, from + done, run - done, position + done)).bytesWritten;
+    }
+  };
+  try {
+    await forEachLimited(tilesOf(grid, recipe), REQUESTS_AT_ONCE, async (tile) => {
+      await fetchTile(tile);
+      onTile?.();
+    });
+  } finally {
+    await file.close();
+  }
+}

@@ -1,0 +1,22 @@
+import { csvText } from '../../series/output/csv-text.ts';
+import type { DiscoveredBand, DiscoveredScene } from '../discover.ts';
+
+export type CatalogRow = Omit<DiscoveredScene, 'bbox' | 'bands'> & {
+  bbox?: DiscoveredScene['bbox'];
+  bands: (Pick<DiscoveredBand, 'name'> & Partial<DiscoveredBand>)[];
+};
+
+/** A row for each scene, with a column for each placeholder after the fixed ones. */
+export function catalogCsv(scenes: readonly CatalogRow[]): string {
+  const placeholders = Object.keys(scenes[0]?.values ?? {});
+  const rows = scenes.map(({ path, time, bbox, bands, values }) => [
+    csvText(path),
+    time ?? '',
+    ...(bbox?.map((edge) => Number(edge.toFixed(6))) ?? ['', '', '', '']),
+    csvText([...new Set(bands.map(({ crs }) => crs))].join(' ')),
+    csvText(bands.map(({ name }) => name).join(';')),
+    ...placeholders.map((name) => csvText(values[name])),
+  ]);
+  const header = ['path', 'time', 'west', 'south', 'east', 'north', 'crs', 'bands', ...placeholders];
+  return [header, ...rows].map((row) => `${row.join(',')}\n`).join('');
+}

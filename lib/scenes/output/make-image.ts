@@ -1,0 +1,95 @@
+import type { CubeFolder } from '../../cube/writer.ts';
+import { type Destination, writeCog } from '../../export/cog.ts';
+import type { Hooks } from '../../export/request.ts';
+import { withScratch } from '../../scratch.ts';
+import { formatInstant } from '../../time/iso.ts';
+import { fingerprint, type PlannedImage, type Recipe } from '../plan.ts';
+import { type RenderLimits, renderImage } from '../render/render.ts';
+import type { Archive } from '../search/archive.ts';
+import { type SkippedScene, UnreadableScene } from '../search/search.ts';
+import { ingestImage } from './to-dataset.ts';
+import { writeVrt } from './to-vrt.ts';
+import { addToZarr, ZARR_NAME } from './to-zarr.ts';
+
+/** An image as the index lists it. */
+export interface IndexEntry {
+  label: string;
+  time?: string;
+  /** Relative to the index. */
+  file: string;
+  scenes: string[];
+  fingerprint: string;
+}
+
+export interface MadeImage {
+  entry: IndexEntry;
+  /** What was written, relative to the destination. */
+  files: string[];
+  skipped: SkippedScene[];
+}
+
+export type ImageTarget = { files: Destination } | { dataset: CubeFolder };
+export type ImageOptions = Hooks & RenderLimits & { skipUnreadable?: boolean };
+
+export function entryOf({ base }: Archive, recipe: Recipe, image: PlannedImage): IndexEntry {
+  const { label, time, scenes } = image;
+  return {
+    label,
+    time: time === undefined ? undefined : formatInstant('standard', time),
+    file: { cog: `${label}.tif`, vrt: `${label}.vrt`, zarr: ZARR_NAME }[recipe.format],
+    scenes: scenes.map(({ key }) => base + key),
+    fingerprint: fingerprint(recipe, image),
+  };
+}
+
+async function write(
+  archive: Archive,
+  recipe: Recipe,
+  image: PlannedImage,
+  target: ImageTarget,
+  options: ImageOptions,
+): Promise<string[]> {
+  const { signal } = options;
+  if ('files' in target && recipe.format === 'vrt')
+    return [await writeVrt(archive, recipe, image, target.files, signal)];
+  return withScratch(async (scratch) => {
+    const planes = await renderImage(archive, recipe, image.scenes, scratch, options);
+    if ('dataset' in target) return ingestImage(target.dataset, recipe, image, planes, signal).then(() => []);
+    if (recipe.format === 'zarr') return addToZarr(target.files, recipe, image.step, planes);
+    const { file, time } = entryOf(archive, recipe, image);
+    const { grid, bands, encoding } = recipe;
+    const checkCrs = !grid.crs.startsWith('EPSG:');
+    const cog = {
+      planes,
+      firstPlane: 0,
+      placement: grid,
+      bands,
+      nodata: encoding.nodata,
+      metadata: { time },
+      checkCrs,
+    };
+    await writeCog(target.files, file, cog, signal);
+    return [file];
+  });
+}
+
+/** Makes and stores one image. A scene that fails midway, and may be skipped, leaves no trace in it. */
+export async function makeImage(
+  archive: Archive,
+  recipe: Recipe,
+  planned: PlannedImage,
+  target: ImageTarget,
+  options: ImageOptions,
+): Promise<MadeImage> {
+  const skipped: SkippedScene[] = [];
+  for (let image = planned; ; ) {
+    try {
+      const files = await write(archive, recipe, image, target, options);
+      return { entry: entryOf(archive, recipe, image), files, skipped };
+    } catch (error) {
+      if (!(error instanceof UnreadableScene && options.skipUnreadable)) throw error;
+      skipped.push(error.scene);
+      image = { ...image, scenes: image.scenes.filter(({ key }) => archive.base + key !== error.scene.path) };
+    }
+  }
+}

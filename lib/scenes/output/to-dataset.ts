@@ -1,0 +1,70 @@
+import { readManifest } from '../../catalog/records/manifest.ts';
+import { type Origin, readRecord } from '../../catalog/records/record.ts';
+import { split } from '../../cube/block.ts';
+import type { CubeFolder } from '../../cube/writer.ts';
+import { type Planes, readPlane, wholeOf } from '../../export/planes.ts';
+import { ingestSource } from '../../ingest/pipeline/ingest-source.ts';
+import type { SourceVariable } from '../../source/source.ts';
+import type { TimeAxis } from '../../time/axis.ts';
+import { fingerprint, type PlannedImage, type Recipe } from '../plan.ts';
+
+const BLOCK_CELLS = 4 * 1024 * 1024;
+
+function originKey({ label }: PlannedImage): string {
+  return `mosaic/${label}`;
+}
+
+export function timeAxisOf(images: readonly Pick<PlannedImage, 'time' | 'label'>[]): TimeAxis {
+  if (images[0].time === undefined) return { kind: 'names', values: images.map(({ label }) => label) };
+  return { kind: 'dates', calendar: 'standard', values: images.map(({ time }) => time as number) };
+}
+
+/** A function that says whether the dataset already answers with this very image. */
+export async function doneInDataset(
+  folder: CubeFolder,
+  recipe: Recipe,
+): Promise<(image: PlannedImage) => boolean> {
+  const stored = (await readManifest(folder))?.manifest.variables ?? [];
+  const latest: Map<string, Origin>[] = [];
+  for (const band of recipe.bands) {
+    const entry = stored.find(({ name }) => name === band.name);
+    const origins = entry ? (await readRecord(folder, entry.record)).origins : [];
+    latest.push(
+      new Map(origins.toSorted((a, b) => a.modified - b.modified).map((origin) => [origin.key, origin])),
+    );
+  }
+  return (image) => {
+    const version = fingerprint(recipe, image);
+    return latest.every((origins) => origins.get(originKey(image))?.version === version);
+  };
+}
+
+/** Adds an image as one step of a variable for each band. Doing so again changes nothing. */
+export async function ingestImage(
+  folder: CubeFolder,
+  recipe: Recipe,
+  image: PlannedImage,
+  planes: Planes,
+  signal?: AbortSignal,
+): Promise<void> {
+  const { encoding, bands } = recipe;
+  const grid = { spec: { kind: 'affine' as const, ...recipe.grid, transform: [...recipe.grid.transform] } };
+  const variables = bands.map(({ name, units, scale, offset }, plane): SourceVariable => {
+    const packing = { scale, offset, missing: encoding.nodata === undefined ? undefined : [encoding.nodata] };
+    return {
+      name,
+      units,
+      grid,
+      dataType: encoding.type,
+      time: timeAxisOf([image]),
+      dimensions: [],
+      packingOf: () => packing,
+      async *blocks() {
+        for (const strip of split(wholeOf(planes), planes.width, Math.ceil(BLOCK_CELLS / planes.width)))
+          yield { ...strip, layer: 0, step: 0, steps: 1, values: readPlane(planes, plane, strip) };
+      },
+    };
+  });
+  const origin = { key: originKey(image), version: fingerprint(recipe, image), modified: Date.now() };
+  await ingestSource(folder, { format: 'mosaic', variables, skipped: [] }, origin, { signal });
+}
