@@ -2,7 +2,13 @@ import { chmod, copyFile, rm } from 'node:fs/promises';
 import { join, resolve } from 'node:path';
 import { type BuildOptions, build, type Metafile } from 'esbuild';
 import { writeNotices } from './notices.ts';
-import { computedExplorer, englishZod, oneStartingChunk, requiredBuiltins } from './plugins.ts';
+import {
+  computedExplorer,
+  englishZod,
+  namedCommonJsExports,
+  oneStartingChunk,
+  requiredBuiltins,
+} from './plugins.ts';
 
 export const ROOT = resolve(import.meta.dirname, '../..');
 export const DIST = join(ROOT, 'dist');
@@ -27,7 +33,13 @@ async function bundleWhole(outdir: string, options: BuildOptions): Promise<Metaf
     ...options,
     ...COMMON,
     outdir,
-    plugins: [computedExplorer, englishZod, requiredBuiltins, ...(options.plugins ?? [])],
+    plugins: [
+      computedExplorer,
+      englishZod,
+      requiredBuiltins,
+      namedCommonJsExports,
+      ...(options.plugins ?? []),
+    ],
     // Only the AWS SDK's ES modules can be pruned.
     mainFields: ['module', 'main'],
     minifyWhitespace: true,

@@ -9,7 +9,9 @@ const IN_THE_EXPLORER = ['leaflet', 'uplot', 'topojson-client', 'world-atlas'];
 /** Writes the licences of the packages in a bundle, as they ask of anyone who passes their code on. */
 export async function writeNotices(root: string, metafile: Metafile, path: string): Promise<void> {
   const folders = new Set([
-    ...Object.keys(metafile.inputs).flatMap((input) => PACKAGE_FOLDER.exec(input)?.[0] ?? []),
+    ...Object.keys(metafile.inputs).flatMap(
+      (input) => PACKAGE_FOLDER.exec(input.replace(/^commonjs:/, ''))?.[0] ?? [],
+    ),
     ...IN_THE_EXPLORER.map((name) => `node_modules/${name}`),
   ]);
   const packagesByText = new Map<string, string[]>();

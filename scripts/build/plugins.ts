@@ -1,8 +1,8 @@
 import { readFile } from 'node:fs/promises';
-import { isBuiltin } from 'node:module';
-import { resolve } from 'node:path';
+import { createRequire, isBuiltin } from 'node:module';
+import { dirname, relative, resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
-import type { ImportKind, Metafile, Plugin } from 'esbuild';
+import { build as bundle, type ImportKind, type Metafile, type Plugin } from 'esbuild';
 
 /** From source, the explorer's assets are bundled on demand. A build holds the result, and so no esbuild. */
 export const computedExplorer: Plugin = {
@@ -16,16 +16,56 @@ export const computedExplorer: Plugin = {
   },
 };
 
-/** Importing one of Node's own modules loads all that it offers lazily: `node:http` brings the whole of fetch. */
+/**
+ * Turns `import` statements of Node's own modules into `require`, which is quicker: importing `node:http` loads the
+ * whole of fetch too. An `import()` stays as it is, because a chunk made from `require` has no named exports.
+ */
 export const requiredBuiltins: Plugin = {
   name: 'required-builtins',
   setup(build) {
     build.onResolve({ filter: /^(node:)?[a-z_/]+$/ }, ({ path, kind }) =>
-      isBuiltin(path) && kind !== 'require-call' ? { path, namespace: 'builtin' } : undefined,
+      isBuiltin(path) && kind === 'import-statement' ? { path, namespace: 'builtin' } : undefined,
     );
     build.onLoad({ filter: /./, namespace: 'builtin' }, ({ path }) => ({
       contents: `module.exports = require(${JSON.stringify(path)});`,
     }));
+  },
+};
+
+async function isCommonJs(path: string): Promise<boolean> {
+  const { metafile } = await bundle({
+    entryPoints: [path],
+    format: 'esm',
+    write: false,
+    metafile: true,
+    logLevel: 'silent',
+  });
+  return Object.values(metafile.inputs)[0].format === 'cjs';
+}
+
+/**
+ * esbuild gives a CommonJS package that is loaded with `import()` only a default export, where Node finds its named
+ * exports too. This puts a module in between that exports every name.
+ */
+export const namedCommonJsExports: Plugin = {
+  name: 'named-commonjs-exports',
+  setup(build) {
+    build.onResolve({ filter: /^[^./]/ }, async ({ path, kind, importer, resolveDir, pluginData }) => {
+      if (kind !== 'dynamic-import' || isBuiltin(path) || pluginData === 'resolving') return undefined;
+      const found = await build.resolve(path, { kind, importer, resolveDir, pluginData: 'resolving' });
+      if (!found.path || found.external || !(await isCommonJs(found.path))) return undefined;
+      return { path: relative(build.initialOptions.absWorkingDir ?? '', found.path), namespace: 'commonjs' };
+    });
+    build.onLoad({ filter: /./, namespace: 'commonjs' }, async ({ path }) => {
+      const file = resolve(build.initialOptions.absWorkingDir ?? '', path);
+      const names = Object.keys(createRequire(import.meta.url)(file)).filter(
+        (name) => /^[\w$]+$/.test(name) && name !== 'default',
+      );
+      const contents = `const all = require(${JSON.stringify(file)});
+        export default all;
+        ${names.map((name, at) => `const _${at} = all.${name}; export { _${at} as ${name} };`).join('')}`;
+      return { contents, resolveDir: dirname(file) };
+    });
   },
 };
 
