@@ -8,6 +8,8 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { mapLimited } from '../lib/concurrency.ts';
 import { Fault, isFault, messageOf } from '../lib/errors.ts';
 import type { JobStatus } from '../lib/jobs/status.ts';
+import { fetchOnce, isBusy } from '../lib/net/fetch.ts';
+import { backoff, withRetries } from '../lib/net/retry.ts';
 import { checkKey } from '../lib/store/store.ts';
 import { progressBar } from './progress.ts';
 
@@ -25,17 +27,6 @@ function apiUrl(baseUrl: string, path: string): URL {
   const text = baseUrl.replace(/\/+$/, '') + path;
   if (/^https?:\/\//i.test(baseUrl) && URL.canParse(text)) return new URL(text);
   throw new Fault('bad-request', `${baseUrl} is not an address. Write one such as http://127.0.0.1:8001.`);
-}
-
-async function send(url: URL, request: RequestInit): Promise<Response> {
-  try {
-    return await fetch(url, request);
-  } catch (error) {
-    request.signal?.throwIfAborted();
-    const cause = (error as Error).cause ?? error;
-    const reason = messageOf(cause) || (cause as NodeJS.ErrnoException).code;
-    throw new Fault('unavailable', `Could not reach ${url.origin} (${reason}).`, { cause });
-  }
 }
 
 function regionOf(url: URL): string {
@@ -58,7 +49,7 @@ export async function callApi(baseUrl: string, path: string, init: ApiRequest = 
   const { body, signal, method = body === undefined ? 'GET' : 'POST' } = init;
   const headers = { ...(body !== undefined && { 'content-type': 'application/json' }), ...init.headers };
   const attempt = (all: Record<string, string>): Promise<Response> =>
-    send(url, { method, headers: all, body, signal, redirect: 'manual' });
+    fetchOnce(url, { method, headers: all, body, signal, redirect: 'manual' });
   const token = process.env.RASTERDRILL_TOKEN;
   let response = await attempt(token ? { ...headers, authorization: `Bearer ${token}` } : headers);
   if (response.status === 403 && response.headers.has('apigw-requestid') && !isProblem(response)) {
@@ -69,7 +60,7 @@ export async function callApi(baseUrl: string, path: string, init: ApiRequest = 
   const location = response.status === 303 && response.headers.get('location');
   if (!location) return response;
   await response.body?.cancel();
-  return send(new URL(location, url), { signal });
+  return fetchOnce(new URL(location, url), { signal });
 }
 
 function isProblem(response: Response): boolean {
@@ -80,27 +71,35 @@ function isProblem(response: Response): boolean {
 export async function successful(response: Response): Promise<Response> {
   if (response.ok) return response;
   const { detail, message } = (await response.json().catch(() => undefined)) ?? {};
-  const code = response.status >= 500 || response.status === 429 ? 'unavailable' : 'bad-request';
+  const code = isBusy(response.status) ? 'unavailable' : 'bad-request';
   throw new Fault(
     code,
     detail ?? `The server answered ${response.status} ${message ?? response.statusText}.`,
   );
 }
 
+async function pollJob(baseUrl: string, { id, url }: JobStatus): Promise<JobStatus> {
+  const policy = {
+    attempts: MOST_FAILED_POLLS,
+    pauseMs: backoff(200, LONGEST_POLL_MS),
+    shouldRetry: (error: unknown) => isFault(error, 'unavailable'),
+  };
+  try {
+    return await withRetries(policy, async () =>
+      (await successful(await callApi(baseUrl, `/jobs/${id}`))).json(),
+    );
+  } catch (error) {
+    throw new Fault('unavailable', `${messageOf(error)} The job may still be running: see ${url}.`);
+  }
+}
+
 async function waitFor(baseUrl: string, submitted: JobStatus): Promise<JobStatus> {
   const bar = progressBar(`${submitted.type} job`);
   let job = submitted;
   try {
-    for (let pause = 100, failures = 0; job.state === 'queued' || job.state === 'running'; ) {
-      await sleep(pause);
-      pause = Math.min(pause * 1.5, LONGEST_POLL_MS);
-      try {
-        job = await (await successful(await callApi(baseUrl, `/jobs/${job.id}`))).json();
-        failures = 0;
-      } catch (error) {
-        if (isFault(error, 'unavailable') && ++failures < MOST_FAILED_POLLS) continue;
-        throw new Fault('unavailable', `${messageOf(error)} The job may still be running: see ${job.url}.`);
-      }
+    for (let pause = 100; job.state === 'queued' || job.state === 'running'; pause *= 1.5) {
+      await sleep(Math.min(pause, LONGEST_POLL_MS));
+      job = await pollJob(baseUrl, job);
       if (job.progress.total) bar.update(job.progress.done, job.progress.total);
     }
     return job;

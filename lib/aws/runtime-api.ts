@@ -45,6 +45,8 @@ export async function serveInvocations(address: string, load: () => Promise<Lamb
     if (status !== 200) throw new Error(`Lambda's runtime API answered ${status}.`);
     const awsRequestId = String(headers['lambda-runtime-aws-request-id']);
     const deadline = Number(headers['lambda-runtime-deadline-ms']);
+    // The AWS SDK, and our own requests to S3, pass on the trace id that they find here.
+    process.env._X_AMZN_TRACE_ID = String(headers['lambda-runtime-trace-id'] ?? '');
     const invocation = { awsRequestId, getRemainingTimeInMillis: () => deadline - Date.now() };
     const [outcome, report] = await handler(JSON.parse(body) as never, invocation).then(
       (result) => ['response', JSON.stringify(result ?? null)],

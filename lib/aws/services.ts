@@ -1,6 +1,7 @@
 import type { LambdaClient } from '@aws-sdk/client-lambda';
 import type { SFNClient } from '@aws-sdk/client-sfn';
 import { Fault } from '../errors.ts';
+import { awsTransport } from '../net/aws-transport.ts';
 import { openServices, type Services } from '../services.ts';
 import type { Settings } from '../settings.ts';
 import { openLambdaStore } from '../store/s3-direct.ts';
@@ -24,7 +25,7 @@ export async function openAwsServices(settings: Settings, wiring: Wiring): Promi
 
   const startExecution = async (id: string): Promise<void> => {
     const { SFNClient, StartExecutionCommand } = await import('@aws-sdk/client-sfn');
-    stepFunctions ??= new SFNClient();
+    stepFunctions ??= new SFNClient({ requestHandler: awsTransport() });
     // With the job's id as its name, a call that the SDK repeats still starts one execution.
     const execution = { stateMachineArn: wiring.stateMachineArn, name: id, input: JSON.stringify({ id }) };
     await stepFunctions.send(new StartExecutionCommand(execution)).catch(unavailable('Step Functions'));
@@ -36,7 +37,7 @@ export async function openAwsServices(settings: Settings, wiring: Wiring): Promi
       async queueIngest(key) {
         const { InvokeCommand, LambdaClient } = await import('@aws-sdk/client-lambda');
         const { objectEvent } = await import('../ingest/uploads/handler.ts');
-        lambda ??= new LambdaClient();
+        lambda ??= new LambdaClient({ requestHandler: awsTransport() });
         const command = new InvokeCommand({
           FunctionName: wiring.ingestFunction,
           InvocationType: 'Event',

@@ -1,6 +1,7 @@
-import { setTimeout as sleep } from 'node:timers/promises';
 import { CookieJar } from 'tough-cookie';
 import { Fault, isFault } from '../errors.ts';
+import { fetchOnce, isBusy, MOST_REDIRECTS, REDIRECTS, unreachable } from '../net/fetch.ts';
+import { type Attempt, Stalled, withRetries } from '../net/retry.ts';
 import { checkAllowed, withoutSecrets } from './allow-list.ts';
 import type { Login, Netrc } from './netrc.ts';
 
@@ -28,7 +29,6 @@ export interface Answer {
   chunks: AsyncIterable<Uint8Array>;
 }
 
-const MOST_REDIRECTS = 10;
 const ATTEMPTS = 3;
 /** An OPeNDAP server can take minutes to cut a slab. */
 const STALL_MS = 240_000;
@@ -76,37 +76,36 @@ export class WebClient {
   /** Gives the answer to `use`, and starts over if the server is busy or the connection breaks. */
   async get<T>(source: URL, use: (answer: Answer) => Promise<T>, attempts: number = ATTEMPTS): Promise<T> {
     const { signal, stallMs = STALL_MS } = this.#options;
-    for (let attempt = 1; ; attempt++) {
-      const stop = new AbortController();
-      const watchdog = setTimeout(() => stop.abort(new Error('it stopped answering')), stallMs);
-      const broken = (error: unknown): never => {
-        const { message, cause } = error as Error & { cause?: NodeJS.ErrnoException };
-        const how = cause?.code ?? (stop.signal.aborted ? message : 'the connection failed');
-        throw isFault(error) ? error : new Fault('unavailable', `${source.host} could not be read (${how}).`);
-      };
+    const policy = {
+      attempts,
+      signal,
+      stallMs: () => stallMs,
+      pauseMs: (attempt: number) => 250 * 4 ** (attempt - 1),
+      shouldRetry: (error: unknown) => error instanceof Stalled || isFault(error, 'unavailable'),
+    };
+    return withRetries(policy, (attempt) => this.#attempt(source, use, attempt)).catch((error) => {
+      throw error instanceof Stalled ? unreachable(source, error) : error;
+    });
+  }
+
+  async #attempt<T>(source: URL, use: (answer: Answer) => Promise<T>, attempt: Attempt): Promise<T> {
+    const { response, url } = await this.#follow(source, attempt.signal);
+    const chunks = (async function* () {
       try {
-        const both = signal ? AbortSignal.any([signal, stop.signal]) : stop.signal;
-        const { response, url } = await this.#follow(source, both).catch(broken);
-        const chunks = (async function* () {
-          try {
-            for await (const chunk of (response.body ?? []) as AsyncIterable<Uint8Array>) {
-              watchdog.refresh();
-              yield chunk;
-            }
-          } catch (error) {
-            broken(error);
-          }
-        })();
-        if (response.status !== 200) throw await this.#refusal(source, url, response.status, chunks);
-        return await use({ headers: response.headers, chunks });
+        for await (const chunk of (response.body ?? []) as AsyncIterable<Uint8Array>) {
+          attempt.progressed();
+          yield chunk;
+        }
       } catch (error) {
-        signal?.throwIfAborted();
-        if (attempt >= attempts || !isFault(error, 'unavailable')) throw error;
-      } finally {
-        clearTimeout(watchdog);
-        stop.abort();
+        throw unreachable(url, error);
       }
-      await sleep(250 * 4 ** (attempt - 1), undefined, { signal });
+    })();
+    try {
+      if (response.status !== 200) throw await this.#refusal(source, url, response.status, chunks);
+      return await use({ headers: response.headers, chunks });
+    } finally {
+      // A body that was not read to its end would hold its connection open.
+      await (response.body?.locked ? chunks.return() : response.body?.cancel())?.catch(() => undefined);
     }
   }
 
@@ -116,18 +115,18 @@ export class WebClient {
       url.username = '';
       url.password = '';
       if (this.#options.allowed) checkAllowed(url.href, this.#options.allowed);
-      const headers = new Headers({ 'accept-encoding': 'identity', 'user-agent': 'rasterdrill' });
+      const headers = new Headers({ 'accept-encoding': 'identity' });
       const [authorization, cookie] = [
         this.#authorization(source, url),
         await this.#cookies.getCookieString(url.href),
       ];
       if (authorization) headers.set('authorization', authorization);
       if (cookie) headers.set('cookie', cookie);
-      const response = await fetch(url, { headers, redirect: 'manual', signal });
+      const response = await fetchOnce(url, { headers, redirect: 'manual', signal });
       for (const set of response.headers.getSetCookie())
         await this.#cookies.setCookie(set, url.href, { ignoreError: true });
       const location = response.headers.get('location');
-      if (!location || ![301, 302, 303, 307, 308].includes(response.status)) return { response, url };
+      if (!location || !REDIRECTS.includes(response.status)) return { response, url };
       await response.body?.cancel();
       url = parseWebUrl(location, url);
     }
@@ -163,7 +162,9 @@ export class WebClient {
     if (status === 404 || status === 410) return new Fault('not-found', `${answered} Check the address.`);
     const body = (await readAll({ chunks }, LARGEST_ERROR_BODY)).toString();
     const said = /^\s*Error\s*\{[^"]*"([^"]{1,300})/.exec(body)?.[1];
-    const busy = status >= 500 || status === 408 || status === 429;
-    return new Fault(busy ? 'unavailable' : 'bad-request', said ? `${answered} It says: ${said}` : answered);
+    return new Fault(
+      isBusy(status) ? 'unavailable' : 'bad-request',
+      said ? `${answered} It says: ${said}` : answered,
+    );
   }
 }

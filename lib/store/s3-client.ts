@@ -1,6 +1,6 @@
 import { S3Client, type S3ClientConfig } from '@aws-sdk/client-s3';
+import { awsTransport } from '../net/aws-transport.ts';
 import type { StoreOptions } from './open.ts';
-import { MOST_SOCKETS } from './s3-protocol.ts';
 
 const anonymousAccess: S3ClientConfig = {
   // S3 names a bucket's real region when asked in another, so any will do to start with.
@@ -10,7 +10,6 @@ const anonymousAccess: S3ClientConfig = {
 };
 
 export function createS3Client({ anonymous }: StoreOptions = {}, overrides: S3ClientConfig = {}): S3Client {
-  const agent = { keepAlive: true, maxSockets: MOST_SOCKETS };
   return new S3Client({
     // An endpoint given as an IP address cannot take the bucket as a host name.
     forcePathStyle: Boolean(process.env.AWS_ENDPOINT_URL ?? process.env.AWS_ENDPOINT_URL_S3),
@@ -20,7 +19,9 @@ export function createS3Client({ anonymous }: StoreOptions = {}, overrides: S3Cl
     followRegionRedirects: true,
     // The store retries by itself: the SDK's retries do not cover a body that stalls or is cut.
     maxAttempts: 1,
-    requestHandler: { httpAgent: agent, httpsAgent: agent },
+    requestHandler: awsTransport(),
+    // A body is sent with its headers, without waiting for S3's leave.
+    expectContinueHeader: false,
     ...(anonymous && anonymousAccess),
     ...overrides,
   });

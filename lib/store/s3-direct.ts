@@ -1,11 +1,13 @@
 // Loading the S3 SDK is half of a cold start, and it costs more CPU a request than decoding does. So a Lambda asks
 // S3 by itself while the answers are the ordinary ones, and leaves all writes and every surprise to the SDK.
-import * as http from 'node:http';
+import type { IncomingHttpHeaders, IncomingMessage } from 'node:http';
 import aws4 from 'aws4';
 import { Fault } from '../errors.ts';
+import { encodeForAws as encode } from '../net/aws-transport.ts';
+import { sendRequest, traceHeader } from '../net/request.ts';
 import { openStore } from './open.ts';
-import { listedIn, MOST_SOCKETS, parseRoot, rangeHeader, receive } from './s3-protocol.ts';
-import { USUAL_PATIENCE, withRetries } from './s3-retry.ts';
+import { listedIn, parseRoot, rangeHeader, receive } from './s3-protocol.ts';
+import { retryS3, USUAL_PATIENCE } from './s3-retry.ts';
 import {
   type Body,
   type ByteRange,
@@ -24,7 +26,6 @@ interface Route {
   url: URL;
   region: string;
   credentials: aws4.Credentials;
-  client: Pick<typeof http, 'Agent' | 'request'>;
 }
 
 interface Question {
@@ -37,22 +38,15 @@ interface Question {
 
 interface Answer {
   found: boolean;
-  headers: http.IncomingHttpHeaders;
+  headers: IncomingHttpHeaders;
   bytes: Uint8Array;
   size: number;
 }
 
-/** The second attempt is for a connection that was closed while the Lambda was frozen. */
+/** The second attempt is for a connection that went silent while the Lambda was frozen. */
 const PATIENCE = { ...USUAL_PATIENCE, attempts: 2, pauseMs: 0 };
 /** A wrong region, signature or clock, which asking again would not mend. */
 const LASTING = [301, 307, 400, 403];
-
-function encode(text: string): string {
-  return encodeURIComponent(text).replace(
-    /[!'()*]/g,
-    (mark) => `%${mark.charCodeAt(0).toString(16).toUpperCase()}`,
-  );
-}
 
 function textOf({ bytes }: Answer): string {
   return Buffer.from(bytes).toString();
@@ -66,7 +60,6 @@ class DirectS3Store implements Store {
   readonly root: string;
   readonly remote = true;
   readonly #prefix: string;
-  readonly #agent: http.Agent;
   readonly #route: Route;
   #trusted = true;
   #sdkStore: Promise<Store> | undefined;
@@ -74,7 +67,6 @@ class DirectS3Store implements Store {
   constructor(root: string, route: Route) {
     ({ root: this.root, prefix: this.#prefix } = parseRoot(root));
     this.#route = route;
-    this.#agent = new route.client.Agent({ keepAlive: true, maxSockets: MOST_SOCKETS });
   }
 
   async stat(key: string): Promise<ObjectInfo | undefined> {
@@ -135,10 +127,10 @@ class DirectS3Store implements Store {
   async #ask(question: Question): Promise<Answer | undefined> {
     if (!this.#trusted) return undefined;
     const { method, range, signal } = question;
-    return withRetries(
+    return retryS3(
       PATIENCE,
       async (attempt) => {
-        const Body = await this.#send(question, attempt.abortSignal);
+        const Body = await this.#send(question, attempt.signal);
         const { statusCode = 0, headers } = Body;
         if (![200, 206, 404].includes(statusCode)) {
           if (LASTING.includes(statusCode)) this.#trusted = false;
@@ -158,8 +150,8 @@ class DirectS3Store implements Store {
     ).catch(() => void signal?.throwIfAborted());
   }
 
-  #send({ method, path, range, ifMatch }: Question, signal: AbortSignal): Promise<http.IncomingMessage> {
-    const { url, region, credentials, client } = this.#route;
+  #send({ method, path, range, ifMatch }: Question, signal: AbortSignal): Promise<IncomingMessage> {
+    const { url, region, credentials } = this.#route;
     const headers = {
       host: url.host,
       ...(range && { range: rangeHeader(range) }),
@@ -169,8 +161,12 @@ class DirectS3Store implements Store {
       { service: 's3', region, method, path: url.pathname + path, headers },
       credentials,
     );
-    const options = { method, path: signed.path, headers: signed.headers, agent: this.#agent, signal };
-    return new Promise((resolve, reject) => client.request(url, options, resolve).on('error', reject).end());
+    return sendRequest(url, {
+      method,
+      path: signed.path,
+      headers: { ...signed.headers, ...traceHeader() },
+      signal,
+    });
   }
 }
 
@@ -195,6 +191,5 @@ export async function openLambdaStore(root: string, env: NodeJS.ProcessEnv): Pro
   const url = bucketUrl(parseRoot(root).bucket, region, env);
   if (!url) return openStore(root);
   const credentials = { accessKeyId, secretAccessKey, sessionToken: env.AWS_SESSION_TOKEN };
-  const client = url.protocol === 'https:' ? await import('node:https') : http;
-  return new DirectS3Store(root, { url, region, credentials, client });
+  return new DirectS3Store(root, { url, region, credentials });
 }

@@ -2,11 +2,9 @@
 import type { Readable } from 'node:stream';
 import type { GetObjectCommandOutput, ListObjectsV2Output } from '@aws-sdk/client-s3';
 import { Fault } from '../errors.ts';
-import { type Attempt, brokenAnswer } from './s3-retry.ts';
+import type { Attempt } from '../net/retry.ts';
+import { brokenAnswer } from './s3-retry.ts';
 import type { ByteRange, Listed } from './store.ts';
-
-/** A query reads many ranges at once. A Lambda has 1,024 file descriptors. */
-export const MOST_SOCKETS = 256;
 
 /** `prefix` is empty or ends in a slash. */
 export function parseRoot(root: string): { root: string; bucket: string; prefix: string } {
@@ -25,12 +23,12 @@ export function rangeHeader({ offset, length }: ByteRange): string {
 export async function receive(
   got: Pick<GetObjectCommandOutput, 'ContentLength' | 'ContentRange'> & { Body?: unknown },
   range: ByteRange | undefined,
-  { abortSignal, progressed }: Attempt,
+  { signal, progressed }: Attempt,
 ): Promise<{ bytes: Uint8Array; size: number }> {
   const body = got.Body as Readable;
   const chunks: Buffer[] = [];
   await new Promise((resolve, reject) => {
-    abortSignal.addEventListener('abort', () => body.destroy(), { once: true });
+    signal.addEventListener('abort', () => body.destroy(), { once: true });
     body.on('data', (chunk: Buffer) => {
       chunks.push(chunk);
       progressed();

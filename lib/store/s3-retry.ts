@@ -1,23 +1,16 @@
-import { setTimeout as sleep } from 'node:timers/promises';
 import { Fault, isFault } from '../errors.ts';
+import { type Attempt, backoff, withRetries } from '../net/retry.ts';
 import { changedMeanwhile } from './store.ts';
 
 export interface Patience {
   attempts: number;
   /** A request that shows no progress for this long is dropped. It doubles with each attempt. */
   stallMs: number;
-  /** The longest first pause between attempts. It doubles too. */
+  /** The first pause between attempts. It doubles too. */
   pauseMs: number;
 }
 
-export const USUAL_PATIENCE: Patience = { attempts: 5, stallMs: 3000, pauseMs: 100 };
-
-export interface Attempt {
-  number: number;
-  abortSignal: AbortSignal;
-  /** Tells the watchdog that bytes are still moving. */
-  progressed(): void;
-}
+export const USUAL_PATIENCE: Patience = { attempts: 5, stallMs: 3000, pauseMs: 50 };
 
 export function statusOf(error: unknown): number | undefined {
   return (error as { $metadata?: { httpStatusCode?: number } }).$metadata?.httpStatusCode;
@@ -27,7 +20,7 @@ function lacksRegion(error: unknown): boolean {
   return (error as Error).message === 'Region is missing';
 }
 
-function mayPass(error: unknown): boolean {
+function isTransient(error: unknown): boolean {
   const { name } = error as Error;
   if (isFault(error) || name === 'CredentialsProviderError' || lacksRegion(error)) return false;
   const status = statusOf(error) ?? 0;
@@ -64,32 +57,24 @@ export function explain(error: unknown, key: string): Error {
   return fault('unavailable', `S3 failed on ${key || 'the bucket'} (${how}). Try again.`);
 }
 
-export function brokenAnswer(name: 'Stalled' | 'CutShort' | 'WrongRange'): Error {
+export function brokenAnswer(name: 'CutShort' | 'WrongRange'): Error {
   return Object.assign(new Error(name), { name });
 }
 
-/** Sends a request until it is answered, or the failure is one that trying again cannot mend. */
-export async function withRetries<T>(
+/** Sends a request to S3 until it is answered, or the failure is one that trying again cannot mend. */
+export function retryS3<T>(
   { attempts, stallMs, pauseMs }: Patience,
   send: (attempt: Attempt) => Promise<T>,
   signal?: AbortSignal,
 ): Promise<T> {
-  for (let number = 1; ; number++) {
-    signal?.throwIfAborted();
-    const controller = new AbortController();
-    const stop = (): void => controller.abort();
-    const watchdog = setTimeout(stop, stallMs * 2 ** (number - 1));
-    // Unlike a listener, this draws no warning when hundreds of reads share one signal.
-    const abortSignal = signal ? AbortSignal.any([signal, controller.signal]) : controller.signal;
-    try {
-      return await send({ number, abortSignal, progressed: () => watchdog.refresh() });
-    } catch (error) {
-      signal?.throwIfAborted();
-      const failure = controller.signal.aborted ? brokenAnswer('Stalled') : error;
-      if (number >= attempts || !mayPass(failure)) throw failure;
-    } finally {
-      clearTimeout(watchdog);
-    }
-    await sleep(Math.random() * pauseMs * 2 ** (number - 1));
-  }
+  return withRetries(
+    {
+      attempts,
+      signal,
+      shouldRetry: isTransient,
+      pauseMs: backoff(pauseMs),
+      stallMs: (attempt) => stallMs * 2 ** (attempt - 1),
+    },
+    send,
+  );
 }

@@ -10,7 +10,7 @@ import {
   UploadPartCommand,
 } from '@aws-sdk/client-s3';
 import { mapLimited } from '../concurrency.ts';
-import { type Patience, statusOf, withRetries } from './s3-retry.ts';
+import { type Patience, retryS3, statusOf } from './s3-retry.ts';
 import type { Body, WriteOptions } from './store.ts';
 
 const PART_BYTES = 8 * 1024 * 1024;
@@ -51,13 +51,13 @@ export async function writeObject(
   });
 
   // A write can succeed and its answer be lost. Its retry then fails its own condition, and the mark shows why.
-  const publish = (bytes: number, send: (abortSignal: AbortSignal) => Promise<{ ETag?: string }>) =>
-    withRetries(sending(bytes), async ({ number, abortSignal }) => {
+  const publish = (bytes: number, send: (signal: AbortSignal) => Promise<{ ETag?: string }>) =>
+    retryS3(sending(bytes), async ({ number, signal }) => {
       try {
-        return (await send(abortSignal)).ETag ?? '';
+        return (await send(signal)).ETag ?? '';
       } catch (error) {
         if (number === 1 || ![404, 412].includes(statusOf(error) ?? 0)) throw error;
-        const head = await client.send(new HeadObjectCommand(place), { abortSignal });
+        const head = await client.send(new HeadObjectCommand(place), { abortSignal: signal });
         if (head.Metadata?.write !== mark) throw error;
         return head.ETag ?? '';
       }
@@ -70,28 +70,32 @@ export async function writeObject(
       file ? readExactly(file, offset, end) : (body as Uint8Array).subarray(offset, end);
     if (size <= PART_BYTES) {
       const input = { ...target, ...conditions, Body: await slice(0, size) };
-      return await publish(size, (abortSignal) => client.send(new PutObjectCommand(input), { abortSignal }));
+      return await publish(size, (signal) =>
+        client.send(new PutObjectCommand(input), { abortSignal: signal }),
+      );
     }
-    const { UploadId } = await withRetries(patience, ({ abortSignal }) =>
-      client.send(new CreateMultipartUploadCommand(target), { abortSignal }),
+    const { UploadId } = await retryS3(patience, ({ signal }) =>
+      client.send(new CreateMultipartUploadCommand(target), { abortSignal: signal }),
     );
     const upload = { ...place, UploadId };
     try {
       const partBytes = Math.max(PART_BYTES, Math.ceil(size / MOST_PARTS));
       const Parts = await mapLimited(Array(Math.ceil(size / partBytes)).keys(), 4, async (index) => {
         const Body = await slice(index * partBytes, Math.min(size, (index + 1) * partBytes));
-        const { ETag } = await withRetries(sending(Body.length), ({ abortSignal }) =>
-          client.send(new UploadPartCommand({ ...upload, PartNumber: index + 1, Body }), { abortSignal }),
+        const { ETag } = await retryS3(sending(Body.length), ({ signal }) =>
+          client.send(new UploadPartCommand({ ...upload, PartNumber: index + 1, Body }), {
+            abortSignal: signal,
+          }),
         );
         return { PartNumber: index + 1, ETag };
       });
       const input = { ...upload, ...conditions, MultipartUpload: { Parts } };
-      return await publish(PART_BYTES, (abortSignal) =>
-        client.send(new CompleteMultipartUploadCommand(input), { abortSignal }),
+      return await publish(PART_BYTES, (signal) =>
+        client.send(new CompleteMultipartUploadCommand(input), { abortSignal: signal }),
       );
     } catch (error) {
-      await withRetries({ ...patience, attempts: 1 }, ({ abortSignal }) =>
-        client.send(new AbortMultipartUploadCommand(upload), { abortSignal }),
+      await retryS3({ ...patience, attempts: 1 }, ({ signal }) =>
+        client.send(new AbortMultipartUploadCommand(upload), { abortSignal: signal }),
       ).catch(() => undefined);
       throw error;
     }

@@ -6,10 +6,11 @@ import {
   PutObjectCommand,
   type S3Client,
 } from '@aws-sdk/client-s3';
+import type { Attempt } from '../net/retry.ts';
 import type { StoreOptions } from './open.ts';
 import { createS3Client } from './s3-client.ts';
 import { listedIn, parseRoot, rangeHeader, receive } from './s3-protocol.ts';
-import { type Attempt, explain, type Patience, statusOf, USUAL_PATIENCE, withRetries } from './s3-retry.ts';
+import { explain, type Patience, retryS3, statusOf, USUAL_PATIENCE } from './s3-retry.ts';
 import { type Place, writeObject } from './s3-write.ts';
 import {
   type Body,
@@ -50,8 +51,8 @@ export class S3Store implements Store {
   async stat(key: string): Promise<ObjectInfo | undefined> {
     const place = this.#place(key);
     try {
-      const head = await withRetries(this.#patience, ({ abortSignal }) =>
-        this.#client.send(new HeadObjectCommand(place), { abortSignal }),
+      const head = await retryS3(this.#patience, ({ signal }) =>
+        this.#client.send(new HeadObjectCommand(place), { abortSignal: signal }),
       );
       return {
         key,
@@ -70,7 +71,7 @@ export class S3Store implements Store {
     if (range?.length === 0) return this.#readNothing(key, ifMatch);
     const input = { ...this.#place(key), Range: range && rangeHeader(range), IfMatch: ifMatch };
     const get = async (attempt: Attempt): Promise<ReadResult> => {
-      const got = await this.#client.send(new GetObjectCommand(input), { abortSignal: attempt.abortSignal });
+      const got = await this.#client.send(new GetObjectCommand(input), { abortSignal: attempt.signal });
       return {
         key,
         etag: got.ETag ?? '',
@@ -79,7 +80,7 @@ export class S3Store implements Store {
       };
     };
     try {
-      return await withRetries(this.#patience, get, signal);
+      return await retryS3(this.#patience, get, signal);
     } catch (error) {
       signal?.throwIfAborted();
       if ((error as Error).name === 'NoSuchKey') return undefined;
@@ -98,8 +99,8 @@ export class S3Store implements Store {
         StartAfter: startAfter && !token ? this.#prefix + startAfter : undefined,
         ContinuationToken: token,
       };
-      const page = await withRetries(this.#patience, ({ abortSignal }) =>
-        this.#client.send(new ListObjectsV2Command(input), { abortSignal }),
+      const page = await retryS3(this.#patience, ({ signal }) =>
+        this.#client.send(new ListObjectsV2Command(input), { abortSignal: signal }),
       ).catch((error) => Promise.reject(explain(error, prefix)));
       yield* listedIn(page, this.#prefix);
       token = page.NextContinuationToken;
@@ -118,8 +119,8 @@ export class S3Store implements Store {
 
   async delete(key: string): Promise<void> {
     const place = this.#place(key);
-    await withRetries(this.#patience, ({ abortSignal }) =>
-      this.#client.send(new DeleteObjectCommand(place), { abortSignal }),
+    await retryS3(this.#patience, ({ signal }) =>
+      this.#client.send(new DeleteObjectCommand(place), { abortSignal: signal }),
     ).catch((error) => Promise.reject(explain(error, key)));
   }
 

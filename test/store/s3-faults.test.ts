@@ -7,8 +7,8 @@ import {
 } from '@aws-sdk/client-s3';
 import { mockClient } from 'aws-sdk-client-mock';
 import { describe, expect, onTestFinished, test } from 'vitest';
+import { MOST_SOCKETS } from '../../lib/net/connections.ts';
 import { createS3Client, S3Store } from '../../lib/store/s3.ts';
-import { MOST_SOCKETS } from '../../lib/store/s3-protocol.ts';
 import { listObjects } from '../../lib/store/store.ts';
 import { listen } from '../remote/dap-server.ts';
 
