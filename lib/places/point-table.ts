@@ -1,11 +1,11 @@
 import { basename } from 'node:path';
 import { Fault, listNames } from '../errors.ts';
+import { openArchive } from './archive.ts';
 import { readSibling, readUserFile, splitLayer, startsWith } from './files.ts';
 import { pointsOf, type TablePoint } from './table-points.ts';
 import { findTable, type Table } from './table-rows.ts';
 import { decodeText } from './text.ts';
 import { chooseLayer, readSheets } from './through-gdal.ts';
-import { openZip } from './zip.ts';
 
 export type { TablePoint };
 
@@ -34,7 +34,7 @@ async function fromWorkbook(
   wanted?: string,
   label?: string,
 ): Promise<TablePoint[]> {
-  const { names } = await openZip(bytes, name);
+  const { names } = await openArchive(bytes, name);
   const extension = names.includes('xl/workbook.xml')
     ? '.xlsx'
     : names.includes('content.xml')

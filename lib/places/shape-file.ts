@@ -2,11 +2,11 @@ import { basename, extname } from 'node:path';
 import JSON5 from 'json5';
 import { Fault, isFault, listNames, messageOf } from '../errors.ts';
 import { type Feature, parseFeatures } from '../grid/geometry.ts';
+import { openArchive } from './archive.ts';
 import { readEsriShapefile } from './esri-shapefile.ts';
 import { readSibling, readUserFile, splitLayer, startsWith, withExtension } from './files.ts';
 import { decodeText } from './text.ts';
 import { chooseLayer, readGeoPackage, readKml } from './through-gdal.ts';
-import { openZip } from './zip.ts';
 
 export interface Shapes {
   features: Feature[];
@@ -101,7 +101,7 @@ async function fromBytes(bytes: Buffer, name: string, layer?: string, codePage?:
 }
 
 async function fromZip(bytes: Buffer, name: string, layer?: string): Promise<Shapes> {
-  const archive = await openZip(bytes, name);
+  const archive = await openArchive(bytes, name);
   const [members] = [/\.shp$/i, /^doc\.kml$/i, /\.(gpkg|kml|geojson|wkt)$/i, /\.json$/i]
     .map((pattern) => archive.names.filter((member) => pattern.test(member)))
     .filter((found) => found.length > 0);

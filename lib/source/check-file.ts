@@ -1,6 +1,6 @@
 import { Fault, listNames } from '../errors.ts';
 import { withByteFile } from './binary/byte-file.ts';
-import { detectFormat, type Format } from './detect.ts';
+import { formatOf } from './formats.ts';
 import { scanFields } from './grib/scan.ts';
 import { isExternal, readElements } from './hdf4/elements.ts';
 import { outsideReferences, readContents } from './hdf5/contents.ts';
@@ -9,15 +9,15 @@ import { readNetcdfHeader } from './netcdf3/header.ts';
 
 /**
  * For a local file that is to be handed to GDAL whole. Refuses NetCDF, HDF or GRIB that is cut short, which
- * GDAL may read as zeros, or that would make it open another file. Gives the format.
+ * GDAL may read as zeros, or that would make it open another file.
  */
-export async function checkFile(request: { path: string; name: string }): Promise<Format> {
-  const format = await detectFormat(request);
+export async function checkFile(request: { path: string; name: string }): Promise<void> {
+  const { name: format } = await formatOf(request);
   await withByteFile(request.path, (file) => {
-    if (format === 'netcdf3') readNetcdfHeader(file);
-    if (format === 'grib') scanFields(file);
-    const outside = format === 'hdf5' ? outsideReferences(readContents(new Hdf5File(file))) : [];
-    if (format === 'hdf4' && [...readElements(file).values()].some((element) => isExternal(file, element)))
+    if (format === 'NetCDF-3') readNetcdfHeader(file);
+    if (format === 'GRIB') scanFields(file);
+    const outside = format === 'HDF5' ? outsideReferences(readContents(new Hdf5File(file))) : [];
+    if (format === 'HDF4' && [...readElements(file).values()].some((element) => isExternal(file, element)))
       outside.push('an external element');
     if (outside.length > 0)
       throw new Fault(
@@ -25,5 +25,4 @@ export async function checkFile(request: { path: string; name: string }): Promis
         `"${request.name}" refers to other files (${listNames(outside)}), and other files are never read.`,
       );
   });
-  return format;
 }

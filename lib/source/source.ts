@@ -1,14 +1,23 @@
 import type { DataType } from '../codec/numbers.ts';
-import type { Block } from '../cube/block.ts';
+import type { Block, Rectangle } from '../cube/block.ts';
 import type { Packing } from '../cube/packing.ts';
 import type { GridDescription } from '../grid/spec.ts';
-import type { StepRange, TimeAxis } from '../time/axis.ts';
+import type { StepRange, TimeAxis, TimeKind } from '../time/axis.ts';
 import type { StepIntervals } from '../time/intervals.ts';
 import type { Warning } from '../warnings.ts';
 import type { AxisRoles } from './array-blocks.ts';
 import type { ArrayInfo } from './arrays.ts';
 import type { DatasetOptions } from './options.ts';
 import type { Traits } from './traits.ts';
+
+export interface BandInfo {
+  /** From 1, as GDAL counts. */
+  index: number;
+  description?: string;
+  /** `red`, `green`, `blue` or `alpha`. */
+  color?: string;
+  units?: string;
+}
 
 export interface SourceVariable {
   /** With its groups, and no leading slash. Several may share a name where they hold different layers or times. */
@@ -34,8 +43,13 @@ export interface SourceVariable {
   /** The array whose stored bits these are, for reading windows of it in place. */
   array?: { info: ArrayInfo; roles: AxisRoles };
   packingOf(layer: number, step: number): Packing;
-  /** Every cell of every layer at these steps, once, in the order that is cheapest to decode. */
-  blocks(steps: StepRange): AsyncIterable<Block>;
+  /** Where a step lies in a raster or a GRIB file. */
+  bandAt?(layer: number, step: number): BandInfo;
+  /**
+   * Every cell of every layer at these steps, once, in the order that is cheapest to decode. Given an `area`, a
+   * reader may leave out blocks that miss it.
+   */
+  blocks(steps: StepRange, area?: Rectangle): AsyncIterable<Block>;
 }
 
 export interface Source {
@@ -63,5 +77,12 @@ export interface SourceRequest {
   siblings?: () => AsyncIterable<{ path: string; name: string }>;
   /** A file beside this one, such as its `.aux.xml`, as a local path. Nothing where there is none of that name. */
   sidecar?: (fileName: string) => Promise<string | undefined>;
+  /** Makes a raster's bands its steps whatever its name says, as at SKOPE's template keys. */
+  bandsAsSteps?: true;
+  /**
+   * The dataset's variables that were first stored in format 1, with the names of their dimensions and of the files
+   * that gave their steps. A file that would have joined one then still does.
+   */
+  formerVariables?: ReadonlyMap<string, TimeKind & { dimensions: string[]; files: string[] }>;
   signal?: AbortSignal;
 }

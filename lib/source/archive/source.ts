@@ -1,8 +1,12 @@
 import { Fault, isFault, listNames } from '../../errors.ts';
 import { type TimeValue, timeLabel } from '../../time/axis.ts';
-import { OtherFormat } from '../detect.ts';
+import { distinctWarnings } from '../../warnings.ts';
+import { withByteFile } from '../binary/byte-file.ts';
+import { isNotData } from '../not-data.ts';
 import { LacksVariables } from '../options.ts';
+import { AwaitsSidecar, type SidecarFinder, unpackedName } from '../sidecars.ts';
 import type { Source, SourceRequest, SourceVariable } from '../source.ts';
+import { OtherFormat } from '../unknown-files.ts';
 import type { LocalFile } from './unpack.ts';
 
 const MOST_LACKS_SHOWN = 5;
@@ -33,12 +37,23 @@ function refuseOverlaps(opened: readonly { name: string; source: Source }[]): vo
   }
 }
 
+/** ArcGIS saves ASCII grids as `.txt`, which otherwise holds notes. */
+async function holdsData({ path, name }: LocalFile, archiveName: string): Promise<boolean> {
+  if (!isNotData(name.slice(unpackedName(archiveName).length + 1))) return true;
+  const head = await withByteFile(path, (file) => file.peek(0, 64).toString('latin1'));
+  return /\.txt$/i.test(name) && /^\s*ncols\s+\d/i.test(head);
+}
+
 /** The files of an archive as one source. One that is not data is listed, and a damaged one refuses them all. */
 export async function openMembers(
-  files: readonly LocalFile[],
+  members: readonly LocalFile[],
   request: SourceRequest,
   open: (request: SourceRequest) => Promise<Source>,
 ): Promise<Source> {
+  const files: LocalFile[] = [];
+  for (const member of members) if (await holdsData(member, request.name)) files.push(member);
+  // Archives that come from Windows mix upper and lower case.
+  const paths = new Map(members.map(({ name, path }) => [name.toLowerCase(), path]));
   const opened: { name: string; source: Source }[] = [];
   const skipped: Source['skipped'] = [];
   const lacks: string[] = [];
@@ -47,11 +62,16 @@ export async function openMembers(
       yield* files.filter((other) => other !== file);
       yield* request.siblings?.() ?? [];
     };
+    const sidecar: SidecarFinder = async (fileName) =>
+      paths.get(file.name.replace(/[^/]*$/, () => fileName).toLowerCase());
     try {
-      opened.push({ name: file.name, source: await open({ ...request, ...file, siblings }) });
+      opened.push({ name: file.name, source: await open({ ...request, ...file, siblings, sidecar }) });
     } catch (error) {
       if (error instanceof LacksVariables) lacks.push(error.message);
-      else if (error instanceof OtherFormat)
+      // No sidecar can join a file in an archive later, so it does not wait.
+      else if (error instanceof AwaitsSidecar && files.length === 1)
+        throw new Fault('bad-file', error.message);
+      else if (files.length > 1 && (error instanceof OtherFormat || error instanceof AwaitsSidecar))
         skipped.push({ name: file.name, reason: error.message.replace(`"${file.name}"`, 'It') });
       else if (!isFault(error, 'bad-file') || error.message.includes(file.name)) throw error;
       else throw new Fault('bad-file', `${file.name}: ${error.message}`, { cause: error });
@@ -69,6 +89,7 @@ export async function openMembers(
     format: listNames(new Set(sources.map(({ format }) => format))),
     variables: sources.flatMap(({ variables }) => variables),
     skipped: [...new Map([...unused, ...skipped].map((one) => [JSON.stringify(one), one])).values()],
+    warnings: distinctWarnings(sources.flatMap(({ warnings = [] }) => warnings)),
     ...(sources.length > 0 && sources.every(({ meshOnly }) => meshOnly) && { meshOnly: true }),
   };
 }

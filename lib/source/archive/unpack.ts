@@ -3,11 +3,11 @@ import { rm, stat, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { Fault, isFault, messageOf } from '../../errors.ts';
 import { withByteFile } from '../binary/byte-file.ts';
-import { wrapperOf } from '../detect.ts';
-import { isNotData } from '../not-data.ts';
+import { isHidden, isNotData } from '../not-data.ts';
+import { isSidecar, unpackedName } from '../sidecars.ts';
 import type { SourceRequest } from '../source.ts';
-import { type Member, membersOf } from './members.ts';
-import { largestExpansion } from './zip-entries.ts';
+import { type Member, packerOf } from './members.ts';
+import { largestExpansion } from './zip.ts';
 
 export interface LocalFile {
   path: string;
@@ -17,6 +17,11 @@ export interface LocalFile {
 /** Enough for compressed files in a compressed tar archive. */
 const DEEPEST = 3;
 const MOST_MEMBERS = 20_000;
+
+/** Data, sidecars, and text files, which may hold an ASCII grid. */
+function isWanted(name: string): boolean {
+  return !isHidden(name) && (!isNotData(name) || isSidecar(name) || /\.txt$/i.test(name));
+}
 
 /** Writes members under names of our own, so that nothing in an archive decides where a file goes. */
 class Unpacker {
@@ -56,20 +61,20 @@ class Unpacker {
     await writeFile(path, this.#counted(member));
     return {
       path,
-      name: member.name ? `${archive.name}/${member.name}` : archive.name.replace(/\.(gz|bz2)$/i, ''),
+      name: member.name ? `${archive.name}/${member.name}` : unpackedName(archive.name),
     };
   }
 
   async #membersOf(archive: LocalFile, depth: number): Promise<LocalFile[] | undefined> {
     return withByteFile(archive.path, async (file) => {
-      const wrapper = wrapperOf(file);
+      const packer = packerOf(file);
       try {
-        const members = wrapper && (await membersOf(wrapper, file, archive.path));
+        const members = await packer?.members(file, archive.path);
         if (!members) return undefined;
         if (depth === DEEPEST) throw new Error('archives lie too deep within each other');
         const written: LocalFile[] = [];
-        for (const member of members)
-          if (!isNotData(member.name ?? '')) written.push(await this.#write(member, archive));
+        for await (const member of members)
+          if (isWanted(member.name ?? '')) written.push(await this.#write(member, archive));
         return written;
       } catch (error) {
         this.#request.signal?.throwIfAborted();
@@ -77,10 +82,10 @@ class Unpacker {
         const cause = messageOf(error)
           .replaceAll(archive.path, archive.name)
           .replace(
-            /^(unexpected end of file|End of central directory).*/s,
+            /^(unexpected end of (file|data)|End of central directory).*/is,
             'it is truncated. Download or copy it again',
           );
-        throw new Fault('bad-file', `"${archive.name}" cannot be unpacked as ${wrapper}: ${cause}.`);
+        throw new Fault('bad-file', `"${archive.name}" cannot be unpacked as ${packer?.name}: ${cause}.`);
       }
     });
   }

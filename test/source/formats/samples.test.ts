@@ -3,7 +3,7 @@ import { expect, test } from 'vitest';
 import { resolveVariableName } from '../../../lib/catalog/dataset.ts';
 import { bytesOf } from '../../../lib/codec/numbers.ts';
 import { runQuery } from '../../../lib/series/cells/query.ts';
-import { openArrays } from '../../../lib/source/open.ts';
+import { openArrays } from '../../../lib/source/formats.ts';
 import { calendarNamed } from '../../../lib/time/calendar.ts';
 import { addFile, testServices } from '../../support/datasets.ts';
 import { python, sampleCases, samplePath } from '../../support/tools.ts';
