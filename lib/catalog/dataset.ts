@@ -42,6 +42,8 @@ export interface Variable {
   packing: Packing;
   /** Whether every step has that type and packing. */
   uniformlyPacked: boolean;
+  /** The lowest and highest value of all steps and layers, where they are known without reading. */
+  range?: readonly [low: number, high: number];
   /** Whether every value is a float32, and so prints with fewer digits. */
   singlePrecision: boolean;
   /** The cube at one value of each other dimension. Where no file gave that layer, every step is missing. */

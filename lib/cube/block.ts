@@ -7,6 +7,13 @@ export interface Rectangle {
   columns: number;
 }
 
+/** Distances between neighbours in an array. */
+export interface Strides {
+  step: number;
+  row: number;
+  column: number;
+}
+
 /** Stored numbers of one layer, over a rectangle of cells and consecutive steps. */
 export interface Block extends Rectangle {
   /** The index of the level or member: all other dimensions, flattened with the last running fastest. */
@@ -15,7 +22,7 @@ export interface Block extends Rectangle {
   steps: number;
   values: StoredArray;
   /** Distances in `values`, for any order of dimensions. The default is step, row, column. */
-  strides?: { step: number; row: number; column: number };
+  strides?: Strides;
 }
 
 export function overlap(a: Rectangle, b: Rectangle): Rectangle | undefined {

@@ -36,6 +36,8 @@ export interface CubeInput {
 }
 
 export interface WriteLimits {
+  /** `false` stores the series index alone. */
+  maps?: boolean;
   stepsPerRun?: number;
   segmentBytes?: number;
   windowBytes?: number;

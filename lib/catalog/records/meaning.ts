@@ -4,7 +4,7 @@ import type { Traits } from '../../source/traits.ts';
 import type { TimeValue } from '../../time/axis.ts';
 import type { StepIntervals, StepMethod } from '../../time/intervals.ts';
 import { distinctWarnings, type Warning } from '../../warnings.ts';
-import type { Run, VariableRecord } from './record.ts';
+import { hasStepsOfFormat1, type Run, type VariableRecord } from './record.ts';
 import { fromProgressions, fromRepeats, toProgressions, toRepeats } from './run-length.ts';
 import { runsByLayer, winners } from './winners.ts';
 
@@ -38,11 +38,6 @@ export function intervalsOfBands(
     all.methods.push(own?.methods[band] ?? 'instant');
   }
   return all;
-}
-
-/** Format 1 kept nothing of what its files meant, so its origins have no traits, not even empty ones. */
-function hasStepsOfFormat1({ origins }: VariableRecord): boolean {
-  return origins.some(({ traits }) => !traits);
 }
 
 /**

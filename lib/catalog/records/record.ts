@@ -62,8 +62,15 @@ const recordSchema = z.object({
     originSchema.extend({ traits: traitsSchema.optional(), warnings: z.array(warningSchema).optional() }),
   ),
   runs: z.array(runSchema),
+  /** Marks a variable that was first stored in format 1, so that later files are named and dated as its were. */
+  firstFormat: z.literal(1).optional(),
 });
 export type VariableRecord = z.infer<typeof recordSchema>;
+
+/** Format 1 kept nothing of what its files meant, so its origins have no traits, not even empty ones. */
+export function hasStepsOfFormat1({ origins }: VariableRecord): boolean {
+  return origins.some(({ traits }) => !traits);
+}
 
 export async function writeRecord({ store, prefix }: CubeFolder, record: VariableRecord): Promise<string> {
   const key = `variables/${randomUUID()}.json.gz`;
@@ -76,7 +83,8 @@ export async function readRecord({ store, prefix }: CubeFolder, key: string): Pr
   if (!read) throw new Fault('damaged', `The stored dataset is damaged: ${key} is missing.`);
   try {
     // A process reads few records, so compiling a parser for them would only slow its start.
-    return recordSchema.parse(JSON.parse(gunzipSync(read.bytes).toString()), { jitless: true });
+    const record = recordSchema.parse(JSON.parse(gunzipSync(read.bytes).toString()), { jitless: true });
+    return hasStepsOfFormat1(record) ? { ...record, firstFormat: 1 } : record;
   } catch (cause) {
     throw new Fault('damaged', `The stored dataset is damaged: ${key} cannot be read.`, { cause });
   }
