@@ -2,6 +2,7 @@ import { Fault, isFault } from '../../errors.ts';
 import type { Location, Mesh } from '../../grid/mesh/mesh.ts';
 import { type ArrayFile, type ArrayInfo, lastPart, textAttribute } from '../arrays.ts';
 import { arraysNamedBy } from '../cf/coordinates.ts';
+import { openArrays } from '../formats.ts';
 import type { SourceRequest } from '../source.ts';
 import { type ElementDimension, elementDimensions, statedLocation, topologiesOf } from './detect.ts';
 import { readMesh } from './read-mesh.ts';
@@ -52,7 +53,6 @@ export function absentMeshName(file: ArrayFile, array: ArrayInfo): string | unde
 
 /** A mesh that is kept in another file of the dataset. */
 export async function findInSiblings(name: string, request: SourceRequest): Promise<FoundMesh> {
-  const { openArrays } = await import('../open.ts');
   for await (const sibling of request.siblings?.() ?? []) {
     const file = await openArrays({ ...request, ...sibling, siblings: undefined }).catch((error) =>
       isFault(error, 'bad-file') ? undefined : Promise.reject(error),

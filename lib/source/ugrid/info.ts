@@ -6,8 +6,7 @@ import { withScratch } from '../../scratch.ts';
 import { type ArrayFile, type ArrayInfo, lastPart, numberAttributes, textAttribute } from '../arrays.ts';
 import { arraysNamedBy } from '../cf/coordinates.ts';
 import { dataArrays } from '../cf/data-arrays.ts';
-import { detectFormat } from '../detect.ts';
-import { openArrays } from '../open.ts';
+import { formatOf, openArrays } from '../formats.ts';
 import type { DatasetOptions } from '../options.ts';
 import { elementDimensions, partsOf, placeOn, statedLocation, topologiesOf } from './detect.ts';
 import { readMesh } from './read-mesh.ts';
@@ -72,7 +71,7 @@ async function infoOf(
 export function detectMeshes(path: string, options: DatasetOptions = {}): Promise<MeshInfo[]> {
   return withScratch(async (scratch) => {
     const request = { path, name: basename(path), options, scratch };
-    if (['tiff', 'grib'].includes(await detectFormat(request))) return [];
+    if (!('openArrays' in (await formatOf(request)))) return [];
     const file = await openArrays(request);
     const topologies = topologiesOf(file);
     const parts = new Set(topologies.flatMap((topology) => partsOf(file, topology)));

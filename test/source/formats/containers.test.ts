@@ -2,7 +2,7 @@ import { createHash } from 'node:crypto';
 import { expect, test } from 'vitest';
 import { bytesOf } from '../../../lib/codec/numbers.ts';
 import { slabsOf } from '../../../lib/source/array-blocks.ts';
-import { openArrays } from '../../../lib/source/open.ts';
+import { openArrays } from '../../../lib/source/formats.ts';
 import { makeFixtures, requestFor } from './support.ts';
 
 const { at, expected } = await makeFixtures('containers.py');
