@@ -2,6 +2,7 @@ import * as z from 'zod';
 import { Fault, isFault } from '../errors.ts';
 import { readJson, writeJson } from '../store/json.ts';
 import type { Store } from '../store/store.ts';
+import { warningSchema } from '../warnings.ts';
 import { EXPIRING, jobKeys } from './keys.ts';
 
 export const jobRecordSchema = z.object({
@@ -20,6 +21,7 @@ export const jobRecordSchema = z.object({
   files: z.array(z.object({ name: z.string(), key: z.string() })).optional(),
   dataset: z.string().optional(),
   notes: z.array(z.string()).optional(),
+  warnings: z.array(warningSchema).optional(),
 });
 export type JobRecord = z.infer<typeof jobRecordSchema>;
 

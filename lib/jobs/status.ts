@@ -15,6 +15,7 @@ export const jobStatusSchema = jobRecordSchema
     cause: true,
     dataset: true,
     notes: true,
+    warnings: true,
   })
   .extend({
     url: z.string(),
@@ -28,9 +29,9 @@ export type JobStatus = z.infer<typeof jobStatusSchema>;
 const LINK_SECONDS = 3600;
 
 export async function jobStatus(own: Store, id: string, origin: string): Promise<JobStatus> {
-  const { type, state, created, updated, parts, cause, dataset, notes, files } = await readJob(own, id);
+  const { parts, files, parameters, runner, ...shown } = await readJob(own, id);
   const url = `${origin}/jobs/${id}`;
-  const done = state === 'done' ? (parts ?? 0) : (await listObjects(own, jobKeys(id).done)).length;
+  const done = shown.state === 'done' ? (parts ?? 0) : (await listObjects(own, jobKeys(id).done)).length;
   const links = await mapLimited(files ?? [], 16, async ({ name, key }) => ({
     name,
     url:
@@ -38,5 +39,5 @@ export async function jobStatus(own: Store, id: string, origin: string): Promise
       `${url}/files/${name.split('/').map(encodeURIComponent).join('/')}`,
   }));
   const progress = { done, total: parts ?? null };
-  return { id, url, type, state, progress, created, updated, cause, dataset, notes, files: files && links };
+  return { ...shown, url, progress, files: files && links };
 }

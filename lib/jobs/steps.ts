@@ -79,8 +79,14 @@ async function finish(job: JobRecord, context: JobContext): Promise<void> {
   const results = await mapLimited(Array(job.parts ?? 0).keys(), STORE_CONCURRENCY, async (index) => {
     return (await readStored<{ result: unknown }>(own, `${jobKeys(job.id).done}${index}.json`)).result;
   });
-  const { files, dataset, notes } = await kind.finish(parameters, results, context);
-  await updateJob(own, job.id, { state: 'done', files, dataset, notes });
+  const { files, dataset, notes, warnings } = await kind.finish(parameters, results, context);
+  await updateJob(own, job.id, {
+    state: 'done',
+    files,
+    dataset,
+    notes,
+    ...(warnings?.length && { warnings }),
+  });
 }
 
 async function fail(job: JobRecord, cause: string, context: JobContext): Promise<void> {
@@ -101,7 +107,8 @@ export function createStepHandler(services: Services): StepHandler {
       const job = await readJob(services.stores.own, id);
       if (hasEnded(job)) return event.step === 'plan' ? { parts: 0 } : {};
       return await withScratch<StepResult>(async (scratch) => {
-        const context = { services, id, prefix: jobKeys(id).work, scratch, signal };
+        const workspace = { store: services.stores.own, prefix: jobKeys(id).work };
+        const context = { services, id, prefix: workspace.prefix, workspace, scratch, signal };
         if (event.step === 'plan') return { parts: await plan(job, context) };
         if (event.step === 'fail') {
           await fail(job, causeOf(event.error), context);
