@@ -1,4 +1,5 @@
-import { Catalog, type Stores } from './catalog/catalog.ts';
+import { Catalog } from './catalog/catalog.ts';
+import type { Stores } from './catalog/keys.ts';
 import type { Settings } from './settings.ts';
 import { openStore } from './store/open.ts';
 import type { Store } from './store/store.ts';

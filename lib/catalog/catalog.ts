@@ -1,24 +1,17 @@
 import { LRUCache } from 'lru-cache';
 import { cached } from '../concurrency.ts';
 import { Fault, isFault, listNames } from '../errors.ts';
-import type { Store } from '../store/store.ts';
 import { uploadedDatasetIds } from './commits/deletions.ts';
 import { type Dataset, matchVariableNames, resolveVariableName, type Variable } from './dataset.ts';
 import { listedIds, listInPlace, readDeclarations } from './in-place/listing.ts';
 import { InPlaceSources } from './in-place/sources.ts';
 import { expand, type Templates } from './in-place/templates.ts';
 import type { FileVariable } from './in-place/variable.ts';
-import { datasetPrefix, isDatasetId } from './keys.ts';
+import { datasetPrefix, isDatasetId, type Stores } from './keys.ts';
 import { whyNoData } from './no-data.ts';
 import { FRESH_FOR_MS, StoredDatasets } from './stored-datasets.ts';
 
 export type { Templates };
-
-/** Where users' files are, and where our own objects go. Usually one store. */
-export interface Stores {
-  data: Store;
-  own: Store;
-}
 
 export interface CatalogOptions {
   /** Without them, only uploaded datasets are found. */

@@ -1,4 +1,11 @@
 import { Fault } from '../errors.ts';
+import type { Store } from '../store/store.ts';
+
+/** Where users' files are, and where our own objects go. Usually one store. */
+export interface Stores {
+  data: Store;
+  own: Store;
+}
 
 /** Everything that we write lives here, and events for it are ignored. */
 export const OWN_PREFIX = '_rasterdrill/';

@@ -1,9 +1,8 @@
 import { Fault } from '../errors.ts';
 import { isObject, listObjects } from '../store/store.ts';
-import type { Stores } from './catalog.ts';
 import { readDeletion } from './commits/deletions.ts';
-import { keptMeshesPrefix, OPTIONS_NAME, UPLOADS_PREFIX } from './keys.ts';
-import { listProgress, uploadStatesPrefix } from './upload-states.ts';
+import { keptMeshesPrefix, OPTIONS_NAME, type Stores, UPLOADS_PREFIX } from './keys.ts';
+import { listStatuses, uploadStatesPrefix } from './upload-states.ts';
 
 const MOST_CAUSES = 3;
 
@@ -17,7 +16,7 @@ async function hasUploads({ data }: Stores, id: string): Promise<boolean> {
 
 /** Why an uploaded dataset has no data to answer with, if its uploads tell. `exists` if it has other variables. */
 export async function whyNoData(stores: Stores, id: string, exists: boolean): Promise<Fault | undefined> {
-  const states = await listProgress(stores.own, uploadStatesPrefix(id));
+  const states = await listStatuses(stores.own, uploadStatesPrefix(id));
   const busy = states.find(({ state }) => state === 'ingesting' || (state === 'waiting' && !exists));
   if (busy) {
     const waits = busy.state === 'waiting' && busy.cause ? ` ${busy.cause}` : '';

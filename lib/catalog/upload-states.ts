@@ -24,7 +24,7 @@ export const uploadStateSchema = z.object({
 export type UploadState = z.infer<typeof uploadStateSchema>;
 
 /** The stored state of an upload or a conversion, with what it takes to do no work twice. */
-export const progressSchema = uploadStateSchema.extend({
+export const statusSchema = uploadStateSchema.extend({
   /** The version of the source that this is about. */
   version: z.string().optional(),
   modified: z.number().optional(),
@@ -44,7 +44,7 @@ export const progressSchema = uploadStateSchema.extend({
   decodedBytes: z.number().optional(),
   meshOnly: z.boolean().optional(),
 });
-export type Progress = z.infer<typeof progressSchema>;
+export type IngestStatus = z.infer<typeof statusSchema>;
 
 /** Long enough for a queued conversion to start. */
 const CLAIM_MS = 60_000;
@@ -66,12 +66,12 @@ export function conversionStateKey(sourceKey: string): string {
 }
 
 /** A damaged state counts as none: the source is ingested again, which does no harm. */
-export async function readProgress(own: Store, key: string): Promise<{ progress?: Progress; etag?: string }> {
+export async function readStatus(own: Store, key: string): Promise<{ status?: IngestStatus; etag?: string }> {
   const read = await own.read(key);
   if (!read) return {};
   try {
     return {
-      progress: progressSchema.parse(JSON.parse(Buffer.from(read.bytes).toString())),
+      status: statusSchema.parse(JSON.parse(Buffer.from(read.bytes).toString())),
       etag: read.etag,
     };
   } catch {
@@ -79,16 +79,16 @@ export async function readProgress(own: Store, key: string): Promise<{ progress?
   }
 }
 
-const known = new LRUCache<string, Progress>({ max: 20_000 });
+const known = new LRUCache<string, IngestStatus>({ max: 20_000 });
 
 /** Every state under a prefix. One that has not changed since it was last read costs no request. */
-export async function listProgress(own: Store, prefix: string): Promise<Progress[]> {
+export async function listStatuses(own: Store, prefix: string): Promise<IngestStatus[]> {
   const states = await mapLimited(await listObjects(own, prefix), 32, async ({ key, etag }) => {
     const remembered = known.get(`${own.root}/${key}/${etag}`);
     if (remembered) return remembered;
-    const read = await readProgress(own, key);
-    if (read.progress) known.set(`${own.root}/${key}/${read.etag}`, read.progress);
-    return read.progress;
+    const read = await readStatus(own, key);
+    if (read.status) known.set(`${own.root}/${key}/${read.etag}`, read.status);
+    return read.status;
   });
   return states.filter((state) => state !== undefined).sort((a, b) => (a.name < b.name ? -1 : 1));
 }
@@ -96,13 +96,13 @@ export async function listProgress(own: Store, prefix: string): Promise<Progress
 export async function recordUploadState(
   own: Store,
   id: string,
-  state: Omit<Progress, 'updated'>,
+  state: Omit<IngestStatus, 'updated'>,
 ): Promise<void> {
   await writeJson(own, uploadStateKey(id, state.name), { ...state, updated: new Date().toISOString() });
 }
 
 export async function readUploadStates(own: Store, id: string): Promise<UploadState[]> {
-  return (await listProgress(own, uploadStatesPrefix(id))).map((state) => uploadStateSchema.parse(state));
+  return (await listStatuses(own, uploadStatesPrefix(id))).map((state) => uploadStateSchema.parse(state));
 }
 
 /** The last conversion's failure, unless another attempt is still to come. */
@@ -110,14 +110,14 @@ export async function readConversionFailure(
   own: Store,
   sourceKey: string,
 ): Promise<{ version: string; cause: string } | undefined> {
-  const { progress } = await readProgress(own, conversionStateKey(sourceKey));
-  if (progress?.state !== 'failed' || willBeRetried(progress)) return undefined;
-  return { version: progress.version ?? '', cause: progress.cause ?? '' };
+  const { status } = await readStatus(own, conversionStateKey(sourceKey));
+  if (status?.state !== 'failed' || willBeRetried(status)) return undefined;
+  return { version: status.version ?? '', cause: status.cause ?? '' };
 }
 
 export const MOST_ATTEMPTS = 4;
 
-export function willBeRetried({ retry, attempts = 0 }: Progress): boolean {
+export function willBeRetried({ retry, attempts = 0 }: IngestStatus): boolean {
   return retry === true && attempts < MOST_ATTEMPTS;
 }
 

@@ -155,7 +155,7 @@ test('an ingest process that is killed part-way changes nothing, and the next ev
   await upload('old.nc');
   await put('many.nc');
   const script = `
-    import { onObjectWritten } from './lib/ingest/on-object.ts';
+    import { onObjectWritten } from './lib/ingest/uploads/on-object.ts';
     import { openServices } from './lib/services.ts';
     import { parseSettings } from './lib/settings.ts';
     await onObjectWritten(await openServices(parseSettings({}, { data: process.argv[1] })), 'uploads/d/many.nc');`;

@@ -6,16 +6,12 @@ import { isFault } from '../../errors.ts';
 import { writeJson } from '../../store/json.ts';
 import { FORMAT_VERSION, MANIFEST_NAME, type Manifest, readManifest } from '../records/manifest.ts';
 import { readRecord, type VariableRecord, writeRecord } from '../records/record.ts';
+import type { Draft } from './contribute.ts';
 
-export { type Contribution, contribute } from './contribute.ts';
+export { contribute } from './contribute.ts';
+export type { Draft };
 
 const MOST_ATTEMPTS = 100;
-
-/** A dataset as a commit sees it. Records are replaced, never changed in place. */
-export interface Draft {
-  title?: string;
-  variables: Map<string, VariableRecord>;
-}
 
 export interface Snapshot extends Draft {
   /** Absent where nothing was ever committed. */

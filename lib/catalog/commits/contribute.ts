@@ -1,7 +1,12 @@
 import { Disagreement } from '../records/agreement.ts';
 import { combined, pruned, withdrawn } from '../records/combine.ts';
 import type { Origin, VariableRecord } from '../records/record.ts';
-import type { Draft } from './commit.ts';
+
+/** A dataset as a commit sees it. Records are replaced, never changed in place. */
+export interface Draft {
+  title?: string;
+  variables: Map<string, VariableRecord>;
+}
 
 /** What one version of one file gives a dataset, with its segments already written. */
 export interface Contribution {

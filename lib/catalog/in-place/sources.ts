@@ -3,16 +3,10 @@ import { cached } from '../../concurrency.ts';
 import { Fault, isFault, listNames, messageOf } from '../../errors.ts';
 import { ConversionNeeded, type InPlaceSource } from '../../source/chunked.ts';
 import type { Source } from '../../source/source.ts';
-import type { Stores } from '../catalog.ts';
 import { matchVariableNames } from '../dataset.ts';
-import { convertedPrefix } from '../keys.ts';
+import { convertedPrefix, type Stores } from '../keys.ts';
 import { FRESH_FOR_MS, type StoredDatasets } from '../stored-datasets.ts';
-import {
-  claimConversion,
-  conversionStateKey,
-  readConversionFailure,
-  readProgress,
-} from '../upload-states.ts';
+import { claimConversion, conversionStateKey, readConversionFailure, readStatus } from '../upload-states.ts';
 import { SourceFinder } from './finder.ts';
 import { type FoundSource, isPartialVersion, isVersionOf } from './keys.ts';
 import { fileNameOf, openInPlace } from './open.ts';
@@ -138,10 +132,10 @@ export class InPlaceSources {
   #skippedIn(source: FoundSource): Promise<Unusable | undefined> {
     const id = `${source.key}\n${source.version}`;
     return cached(this.#skipped, id, async () => {
-      const { progress } = await readProgress(this.#stores.own, conversionStateKey(source.key));
-      const current = isVersionOf(source, progress?.version ?? '');
-      if (!current || progress?.state !== 'done') this.#skipped.delete(id);
-      return current && progress?.state === 'ingesting' ? undefined : (progress?.skipped ?? []);
+      const { status } = await readStatus(this.#stores.own, conversionStateKey(source.key));
+      const current = isVersionOf(source, status?.version ?? '');
+      if (!current || status?.state !== 'done') this.#skipped.delete(id);
+      return current && status?.state === 'ingesting' ? undefined : (status?.skipped ?? []);
     });
   }
 

@@ -10,7 +10,7 @@ import type { Source, SourceRequest } from '../../source/source.ts';
 import { FolderStore } from '../../store/folder.ts';
 import type { StoreOptions } from '../../store/open.ts';
 import { listObjects } from '../../store/store.ts';
-import { findFolder, sourcesAmong } from '../uploads/found.ts';
+import { dataFilesAmong, findZarr } from './data-files.ts';
 import { isNotData, isZarrName, ZARR_MARKERS } from './file-names.ts';
 
 /** One file, Zarr store or OPeNDAP dataset that the user has named. */
@@ -51,7 +51,7 @@ function localInput(key: string): Input {
     async fetch() {
       const stats = await stat(key);
       if (!stats.isDirectory()) return { path: key, origin: localOrigin(key, stats) };
-      const { version = '', modified = 0 } = (await findFolder(new FolderStore(key), '')) ?? {};
+      const { version = '', modified = 0 } = (await findZarr(new FolderStore(key), '')) ?? {};
       return { path: key, origin: { key, version, modified } };
     },
   };
@@ -66,7 +66,7 @@ async function inputsAt(path: string): Promise<Input[]> {
   if (isZarrName(path) || (await readdir(path)).some((name) => ZARR_MARKERS.includes(name)))
     return [localInput(path)];
   const objects = await listObjects(new FolderStore(path), '');
-  const found = sourcesAmong(
+  const found = dataFilesAmong(
     './',
     objects.map((object) => ({ ...object, key: `./${object.key}` })),
   );

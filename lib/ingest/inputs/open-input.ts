@@ -10,7 +10,7 @@ import { openSource } from '../../source/open.ts';
 import type { DatasetOptions } from '../../source/options.ts';
 import type { Source } from '../../source/source.ts';
 import { withinTimeRange } from '../pipeline/time-range.ts';
-import { uploadSiblings } from '../uploads/survey.ts';
+import { uploadSiblings } from '../uploads/list-uploads.ts';
 import { type Input, type InputOptions, localOrigin } from './inputs.ts';
 
 export interface OpenOptions extends InputOptions {

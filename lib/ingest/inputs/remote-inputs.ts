@@ -9,7 +9,7 @@ import { downloadFile } from '../../remote/web-file.ts';
 import { openStore } from '../../store/open.ts';
 import { listObjects, type Store } from '../../store/store.ts';
 import { checkFileSize } from '../pipeline/limits.ts';
-import { type Found, fetchFound, find, sourcesAmong } from '../uploads/found.ts';
+import { type DataFile, dataFilesAmong, fetchDataFile, findDataFile } from './data-files.ts';
 import type { Input, InputOptions } from './inputs.ts';
 
 const WILDCARDS: Record<string, string> = { '**/': '(?:.*/)?', '**': '.*', '*': '[^/]*', '?': '[^/]' };
@@ -21,12 +21,12 @@ function patternOf(glob: string): RegExp {
   return new RegExp(`^${source}$`, 's');
 }
 
-async function foundInBucket(store: Store, key: string): Promise<Found[]> {
+async function filesInBucket(store: Store, key: string): Promise<DataFile[]> {
   const wildcard = key.search(/[*?]/);
   const file =
     key &&
     !key.endsWith('/') &&
-    (await find(store, { key, isFolder: false }).catch((error) =>
+    (await findDataFile(store, { key, isFolder: false }).catch((error) =>
       wildcard < 0 ? Promise.reject(error) : undefined,
     ));
   if (file) return [file];
@@ -34,23 +34,23 @@ async function foundInBucket(store: Store, key: string): Promise<Found[]> {
   const top = `./${prefix.slice(0, prefix.lastIndexOf('/') + 1)}`;
   const objects = (await listObjects(store, prefix)).map((object) => ({ ...object, key: `./${object.key}` }));
   const pattern = wildcard >= 0 ? patternOf(key.replace(/\/$/, '')) : /(?:)/;
-  return sourcesAmong(top, objects)
-    .map((found) => ({ ...found, key: found.key.slice(2) }))
-    .filter((found) => pattern.test(found.key));
+  return dataFilesAmong(top, objects)
+    .map((file) => ({ ...file, key: file.key.slice(2) }))
+    .filter((file) => pattern.test(file.key));
 }
 
 async function bucketInputs(address: string, options: InputOptions): Promise<Input[]> {
   const [, root, key] = /^(s3:\/\/[^/]*)\/?(.*)$/s.exec(address) as RegExpExecArray;
   const store = await openStore(root, options);
-  return (await foundInBucket(store, key)).map((found) => {
-    const full = `${root}/${found.key}`;
+  return (await filesInBucket(store, key)).map((file) => {
+    const full = `${root}/${file.key}`;
     return {
       address: full,
       key: full,
       name: basename(full),
       fetch: async (path) => ({
-        path: await fetchFound(store, found, path, options.largestFile),
-        origin: { key: full, version: found.version, modified: found.modified },
+        path: await fetchDataFile(store, file, path, options.largestFile),
+        origin: { key: full, version: file.version, modified: file.modified },
       }),
     };
   });

@@ -1,12 +1,10 @@
-import type { Draft } from '../../catalog/commits/commit.ts';
 import type { Contribution } from '../../catalog/commits/contribute.ts';
-import { checkAgreement, type Outline, outlineOf } from '../../catalog/records/agreement.ts';
 import type { Origin, VariableRecord } from '../../catalog/records/record.ts';
 import type { CubeFolder, WriteLimits } from '../../cube/writer.ts';
 import { Fault } from '../../errors.ts';
-import type { Source, SourceVariable } from '../../source/source.ts';
+import type { Source } from '../../source/source.ts';
 import type { StepRange } from '../../time/axis.ts';
-import { convertVariable, decodedBytes, refuseRepeats } from './convert.ts';
+import { convertVariable, decodedBytes } from './convert.ts';
 
 /** Some steps of the source's variable at this index. */
 export interface Piece extends StepRange {
@@ -17,6 +15,12 @@ export interface Piece extends StepRange {
 export interface Converted extends Contribution, Pick<Source, 'format' | 'skipped' | 'meshOnly'> {
   /** Of the whole source. */
   decodedBytes: number;
+}
+
+/** What users are told of a source that was ingested. */
+export interface IngestReport extends Pick<Source, 'format' | 'skipped'> {
+  variables: string[];
+  meshOnly?: boolean;
 }
 
 export interface ConvertSourceOptions extends WriteLimits {
@@ -31,30 +35,7 @@ export function sourceBytes({ variables }: Source): number {
   return variables.reduce((bytes, variable) => bytes + decodedBytes(variable), 0);
 }
 
-function outline(variable: SourceVariable): Outline {
-  return { ...variable, grid: variable.grid.spec, times: () => variable.time.values };
-}
-
-/**
- * Refuses, before any value is read, a source that the commit would refuse. A stored variable is no
- * obstacle if all its steps come from origins that are about to be replaced.
- */
-export function checkSource(
-  source: Source,
-  stored: Draft['variables'] = new Map(),
-  isReplaced: (origin: Origin) => boolean = () => false,
-): void {
-  if (source.variables.length === 0 && !source.meshOnly) {
-    const reasons = source.skipped.map(({ name, reason }) => ` ${name}: ${reason}`).join('');
-    throw new Fault('bad-file', `The file has no variable that can be used.${reasons}`);
-  }
-  for (const variable of source.variables) {
-    refuseRepeats(variable);
-    const record = stored.get(variable.name);
-    if (record && !record.origins.every(isReplaced)) checkAgreement(outlineOf(record), outline(variable));
-  }
-}
-
+/** Writes a source's values into the folder. Nobody sees them until they are committed. */
 export async function convertSource(
   folder: CubeFolder,
   source: Source,
@@ -79,8 +60,8 @@ export async function convertSource(
   return { origin, variables, format, skipped, meshOnly, decodedBytes: total };
 }
 
-export function variableNames({ variables }: Contribution): string[] {
-  return [...new Set(variables.map(({ name }) => name))];
+export function reportOf({ format, variables, skipped, meshOnly }: Converted): IngestReport {
+  return { format, variables: [...new Set(variables.map(({ name }) => name))], skipped, meshOnly };
 }
 
 /** The parts of one source, which were converted apart, as one. */

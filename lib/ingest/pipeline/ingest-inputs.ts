@@ -1,18 +1,13 @@
 import { cleanUp } from '../../catalog/commits/clean-up.ts';
 import { readSnapshot } from '../../catalog/commits/commit.ts';
-import { withStaging } from '../../catalog/commits/staging.ts';
 import { datasetPrefix } from '../../catalog/keys.ts';
-import { sameOrigin } from '../../catalog/records/combine.ts';
-import type { Origin } from '../../catalog/records/record.ts';
-import { mapLimited } from '../../concurrency.ts';
 import { Fault, isFault } from '../../errors.ts';
 import type { Services } from '../../services.ts';
 import { LacksVariables } from '../../source/options.ts';
 import { type Input, resolveInputs } from '../inputs/inputs.ts';
 import { type OpenOptions, withInput } from '../inputs/open-input.ts';
-import { type Converted, checkSource, convertSource, sourceBytes, variableNames } from './convert-source.ts';
-import type { IngestReport } from './ingest-source.ts';
-import { publish, settle } from './publish.ts';
+import { type IngestReport, reportOf, sourceBytes } from './convert-source.ts';
+import { ingest, tidyDataset } from './pipeline.ts';
 
 export interface IngestRequest extends OpenOptions {
   /** Files, folders, patterns and URLs. */
@@ -23,7 +18,6 @@ export interface IngestRequest extends OpenOptions {
 
 export interface IngestedFile extends IngestReport {
   name: string;
-  meshOnly?: boolean;
 }
 
 export interface IngestSummary {
@@ -76,65 +70,49 @@ export async function ingestInputs(services: Services, request: IngestRequest): 
   const inputs = await resolveInputs(request.inputs, request);
   const summary: IngestSummary = { files: [], failures: [] };
   const keys = new Set(inputs.map(({ key }) => key));
-  let { variables: stored } = await readSnapshot(folder);
+  const { variables: stored } = await readSnapshot(folder);
   // Files that come again may bring another CRS or unit, which only a single commit can change.
-  const again = [...stored.values()].some(({ origins }) => origins.some(({ key }) => keys.has(key)));
-  const perCommit = again ? inputs.length : FILES_PER_COMMIT;
+  const comeAgain = [...stored.values()].some(({ origins }) => origins.some(({ key }) => keys.has(key)));
+  const perCommit = comeAgain ? inputs.length : FILES_PER_COMMIT;
   const alone = oneAtATime();
-  let done = 0;
-
-  const convert = async (into: typeof folder, input: Input): Promise<Converted | Fault> => {
-    let fraction = 0;
-    const onProgress = (bytes: number, total: number): void => {
-      done += bytes / total - fraction;
-      fraction = bytes / total;
-      request.onProgress?.(Math.min(done, inputs.length), inputs.length);
-    };
-    try {
-      return await withInput(
-        services,
-        input,
-        async () => inputs,
-        request,
-        async (source, origin) => {
-          const isReplaced = (other: Origin): boolean =>
-            other.key === origin.key ? sameOrigin(other, origin) : again && keys.has(other.key);
-          checkSource(source, stored, isReplaced);
-          const work = (): Promise<Converted> => convertSource(into, source, origin, { onProgress, signal });
-          const converted = await (sourceBytes(source) > SMALL_BYTES ? alone(work) : work());
-          return { ...converted, title: options.title, partial: options.variables !== undefined };
-        },
-      );
-    } catch (error) {
-      signal?.throwIfAborted();
-      return asFault(error);
-    } finally {
-      onProgress(1, 1);
-    }
-  };
-
   for (let first = 0; first < inputs.length; first += perCommit) {
-    const batch = inputs.slice(first, first + perCommit);
-    if (first > 0) stored = (await readSnapshot(folder)).variables;
-    await withStaging(folder, async (staging) => {
-      const outcomes = await mapLimited(batch, FILES_AT_ONCE, (input) => convert(staging.folder, input));
-      const files = outcomes.filter((outcome): outcome is Converted => !isFault(outcome));
-      const refused = await publish(staging, files, { signal });
-      outcomes.forEach((outcome, index) => {
-        const { name } = batch[index];
-        const fault = isFault(outcome) ? outcome : refused.get(outcome);
-        if (fault) summary.failures.push({ name, fault });
-        else if (!isFault(outcome)) {
-          const { format, skipped, meshOnly } = outcome;
-          summary.files.push({ name, format, variables: variableNames(outcome), skipped, meshOnly });
-        }
-      });
-    });
+    const outcomes = await ingest<Input, Fault>(
+      {
+        folder,
+        options,
+        keepsOtherVariables: options.variables !== undefined,
+        inputs: async () => inputs.slice(first, first + perCommit),
+        open: (input, use) =>
+          withInput(
+            services,
+            input,
+            async () => inputs,
+            request,
+            (source, origin) =>
+              sourceBytes(source) > SMALL_BYTES ? alone(() => use(source, origin)) : use(source, origin),
+          ),
+        isReplaced: (other, arriving) => comeAgain && other.key !== arriving.key && keys.has(other.key),
+        failureOf(error) {
+          signal?.throwIfAborted();
+          return asFault(error);
+        },
+      },
+      {
+        partsAtOnce: FILES_AT_ONCE,
+        onProgress: (done) => request.onProgress?.(first + done, inputs.length),
+        signal,
+      },
+    );
+    for (const outcome of outcomes) {
+      const { name } = outcome.input;
+      if ('failure' in outcome) summary.failures.push({ name, fault: outcome.failure });
+      else summary.files.push({ name, ...reportOf(outcome.converted) });
+    }
   }
   if (summary.files.length > 0) {
     // Where files are split by variable, those of the others were simply not asked for.
     summary.failures = summary.failures.filter(({ fault }) => !(fault instanceof LacksVariables));
-    await settle(folder, signal, Number.POSITIVE_INFINITY);
+    await tidyDataset(folder, signal, Number.POSITIVE_INFINITY);
     // With no server about, nothing else would ever clean up.
     await cleanUp(folder).catch(() => undefined);
   }

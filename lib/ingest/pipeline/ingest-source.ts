@@ -1,40 +1,41 @@
-import { readSnapshot } from '../../catalog/commits/commit.ts';
-import { withStaging } from '../../catalog/commits/staging.ts';
 import { mergeRuns } from '../../catalog/merging/merge.ts';
-import { sameOrigin } from '../../catalog/records/combine.ts';
 import type { Origin } from '../../catalog/records/record.ts';
 import type { CubeFolder } from '../../cube/writer.ts';
 import type { DatasetOptions } from '../../source/options.ts';
 import type { Source } from '../../source/source.ts';
-import { type ConvertSourceOptions, checkSource, convertSource, variableNames } from './convert-source.ts';
-import { publish } from './publish.ts';
+import { type ConvertSourceOptions, type IngestReport, reportOf } from './convert-source.ts';
+import { convertedOf, ingest } from './pipeline.ts';
 
 export interface IngestOptions extends Omit<ConvertSourceOptions, 'pieces'> {
   options?: DatasetOptions;
 }
 
-export interface IngestReport {
-  format: string;
-  variables: string[];
-  skipped: Source['skipped'];
-}
-
-/** Converts every variable of a source and commits them together. On failure the dataset stays as it was. */
+/** Ingests a source that is already open, such as a mosaic. On failure the dataset stays as it was. */
 export async function ingestSource(
   folder: CubeFolder,
   source: Source,
   origin: Origin,
-  settings: IngestOptions = {},
+  { options, ...writeOptions }: IngestOptions = {},
 ): Promise<IngestReport> {
-  const { keys, variables: stored } = await readSnapshot(folder);
-  checkSource(source, stored, (other) => sameOrigin(other, origin));
-  const variables = await withStaging(folder, async (staging) => {
-    const converted = await convertSource(staging.folder, source, origin, settings);
-    const refused = await publish(staging, [{ ...converted, title: settings.options?.title }]);
-    for (const refusal of refused.values()) throw refusal;
-    return variableNames(converted);
-  });
+  const { signal } = writeOptions;
+  let appends = false;
+  const [outcome] = await ingest(
+    {
+      folder,
+      options,
+      writeOptions,
+      inputs: async () => [source],
+      open: (_, use) => use(source, origin),
+      failureOf(error): never {
+        throw error;
+      },
+      beforeCommit({ variables }) {
+        appends = variables.size > 0;
+      },
+    },
+    { signal },
+  );
   // The data is safe by now, and the next commit takes up a merge that fails.
-  if (keys.size > 0) await mergeRuns(folder, { signal: settings.signal }).catch(() => undefined);
-  return { format: source.format, variables, skipped: source.skipped };
+  if (appends) await mergeRuns(folder, { signal }).catch(() => undefined);
+  return reportOf(convertedOf(outcome)[0]);
 }

@@ -1,137 +1,131 @@
 import { mkdir } from 'node:fs/promises';
-import { tmpdir } from 'node:os';
 import { basename, join } from 'node:path';
 import * as z from 'zod';
 import type { Draft } from '../../catalog/commits/commit.ts';
+import { readDeletion } from '../../catalog/commits/deletions.ts';
 import { sourceVersion } from '../../catalog/in-place/keys.ts';
 import { convertedPrefix, datasetPrefix } from '../../catalog/keys.ts';
-import { Disagreement } from '../../catalog/records/agreement.ts';
 import { sameOrigin } from '../../catalog/records/combine.ts';
 import type { Origin } from '../../catalog/records/record.ts';
-import type { CubeFolder } from '../../cube/writer.ts';
-import { isFault } from '../../errors.ts';
+import { Fault } from '../../errors.ts';
 import { withScratch } from '../../scratch.ts';
 import type { Services } from '../../services.ts';
 import { openSource } from '../../source/open.ts';
 import { datasetOptionsSchema, unitsFor } from '../../source/options.ts';
 import type { Source } from '../../source/source.ts';
 import { changedMeanwhile } from '../../store/store.ts';
-import { type Converted, checkSource } from '../pipeline/convert-source.ts';
+import { fetchDataFile, findDataFile } from '../inputs/data-files.ts';
+import { readOptions } from '../inputs/options-file.ts';
+import type { Ingestion } from '../pipeline/ingestion.ts';
 import { limitsOf } from '../pipeline/limits.ts';
 import { type Claim, claimSchema } from './claims.ts';
-import { fetchFound, find } from './found.ts';
-import { uploadSiblings } from './survey.ts';
+import { type Failure, failureOf } from './failures.ts';
+import { uploadSiblings, wasDeleted } from './list-uploads.ts';
 
-/** Sources in the data store that are committed together: uploads of one dataset, or one source in place. */
+/** Files of the data store that are committed together: uploads of one dataset, or one file in place. */
 export const batchSchema = z.object({
+  /** Absent for a file in place. */
   dataset: z.string().optional(),
   options: datasetOptionsSchema,
+  /** Of the options. */
   digest: z.string(),
   claims: z.array(claimSchema).min(1),
 });
 export type Batch = z.infer<typeof batchSchema>;
 
-export interface Failure {
-  /** `passing` is not the file's fault, `lacking` needs something installed, and `interrupted` is no failure. */
-  kind: 'refused' | 'disagrees' | 'waits' | 'passing' | 'lacking' | 'interrupted';
-  cause: string;
-}
+/** A file that was never opened is taken to decode to at most this many times its size. */
+const ASSUMED_EXPANSION = 50;
 
-export type Outcome = { converted: Converted } | { failure: Failure };
-
-export function folderOf({ stores }: Services, { dataset, claims }: Batch): CubeFolder {
-  const prefix = dataset === undefined ? convertedPrefix(claims[0].found.key) : datasetPrefix(dataset);
-  return { store: stores.own, prefix };
-}
-
-export function originOf({ dataset }: Batch, { found, progress }: Claim): Origin {
-  const { key, version, modified } = found;
-  return { key, version, modified: dataset === undefined ? modified : (progress.rank ?? modified) };
-}
-
-/** Fails if the source has another version by now. One that has been deleted was read whole all the same. */
-export async function checkUnchanged(
-  { stores }: Services,
-  { dataset }: Batch,
-  { found }: Claim,
-): Promise<void> {
+/** Fails if the file has another version by now. One that has been deleted was read whole all the same. */
+async function checkUnchanged({ stores }: Services, { dataset }: Batch, { file }: Claim): Promise<void> {
   const now = await (dataset === undefined
-    ? sourceVersion(stores.data, found.key)
-    : find(stores.data, found));
-  if (now ? now.version !== found.version : found.isFolder) throw changedMeanwhile(found.key);
+    ? sourceVersion(stores.data, file.key)
+    : findDataFile(stores.data, file));
+  if (now ? now.version !== file.version : file.isFolder) throw changedMeanwhile(file.key);
+}
+
+/** Runs after the manifest is read, so a change that it misses fails the commit's condition or comes later. */
+async function checkStillWanted(services: Services, batch: Batch, draft: Draft): Promise<void> {
+  const { dataset, claims } = batch;
+  if (dataset === undefined) return checkUnchanged(services, batch, claims[0]);
+  const { data, own } = services.stores;
+  const [inForce, deletion] = await Promise.all([readOptions(data, dataset), readDeletion(own, dataset)]);
+  if (inForce.digest !== batch.digest) throw new Fault('conflict', 'dataset.json changed during the ingest.');
+  if (claims.some(({ file }) => wasDeleted(deletion, file)))
+    throw new Fault('conflict', 'The dataset was deleted during the ingest.');
+  draft.title = inForce.options.title ?? draft.title;
 }
 
 /** A unit is only a label, so under new settings the steps whose files are gone can take the new one too. */
-export function relabel(
-  variables: Draft['variables'],
-  { claims, options, digest }: Batch,
-): Draft['variables'] {
-  if (claims.every(({ progress }) => (progress.applied ?? digest) === digest)) return variables;
+function relabelUnits(variables: Draft['variables'], { claims, options, digest }: Batch): void {
+  if (claims.every(({ status }) => (status.applied ?? digest) === digest)) return;
   for (const [name, record] of variables) {
     const units = unitsFor(options, name) ?? record.units;
     if (units !== record.units) variables.set(name, { ...record, units });
   }
-  return variables;
 }
 
-/** Opens a claimed source for as long as `use` runs, unless it cannot join the `stored` variables. */
-export function withSource<T>(
+function withClaimed<T>(
   services: Services,
   batch: Batch,
-  claimed: Claim,
-  { stored, signal }: { stored?: Draft['variables']; signal?: AbortSignal },
-  use: (source: Source) => Promise<T>,
+  claim: Claim,
+  use: (source: Source, origin: Origin) => Promise<T>,
+  signal?: AbortSignal,
 ): Promise<T> {
-  const { found } = claimed;
-  const name = batch.dataset === undefined ? basename(found.key) : claimed.name;
+  const { file, status } = claim;
   const { dataset, options } = batch;
+  const { data } = services.stores;
   const { largestFile } = limitsOf(services);
+  const inPlace = dataset === undefined;
   return withScratch(async (folder) => {
     try {
-      const path = await fetchFound(services.stores.data, found, join(folder, 'source'), largestFile);
+      const path = await fetchDataFile(data, file, join(folder, 'source'), largestFile);
       const scratch = join(folder, 'scratch');
       await mkdir(scratch);
-      const siblings =
-        dataset === undefined
-          ? undefined
-          : uploadSiblings(services, dataset, found.key, folder, largestFile - found.size);
-      const room = services.stores.data.remote ? largestFile - found.size : undefined;
-      const source = await openSource({ path, name, options, scratch, room, siblings, signal });
-      checkSource(source, relabel(new Map(stored), batch), (origin) =>
-        batch.claims.some((other) => sameOrigin(origin, other.found)),
-      );
-      return await use(source);
+      const room = largestFile - file.size;
+      const source = await openSource({
+        ...{ path, options, scratch, signal },
+        name: inPlace ? basename(file.key) : claim.name,
+        room: data.remote ? room : undefined,
+        siblings: inPlace ? undefined : uploadSiblings(services, dataset, file.key, folder, room),
+      });
+      const modified = inPlace ? file.modified : (status.rank ?? file.modified);
+      return await use(source, { key: file.key, version: file.version, modified });
     } finally {
-      // A file that was rewritten under the reader gives neither trustworthy numbers nor a fair complaint.
-      if (found.isFolder || !services.stores.data.remote) await checkUnchanged(services, batch, claimed);
+      // If the file was rewritten while it was read, neither its numbers nor a complaint about it can be trusted.
+      if (file.isFolder || !data.remote) await checkUnchanged(services, batch, claim);
     }
   });
 }
 
-/** A library's words can name a place on this machine. */
-export function withoutPaths({ stores }: Services, message: string): string {
-  const folders = [stores.data.root, stores.own.root].filter((root) => root.length > 1);
-  const relative = folders.reduce((text, root) => text.replaceAll(`${root}/`, ''), message);
-  return relative
-    .split(join(tmpdir(), 'rasterdrill-'))
-    .map((part, index) => (index > 0 ? part.replace(/^[^\s'"`:,]*/, 'the file') : part))
-    .join('');
-}
-
-export function failureOf(services: Services, error: unknown, signal?: AbortSignal): Failure {
-  if (signal?.aborted)
-    return { kind: 'interrupted', cause: 'Its ingest was interrupted, and will be taken up again.' };
-  if ((error as NodeJS.ErrnoException).code === 'ENOSPC')
-    return { kind: 'passing', cause: 'The disk is full.' };
-  if (!isFault(error))
-    return { kind: 'passing', cause: 'Something went wrong on the server. Its log has the cause.' };
-  const cause = withoutPaths(services, error.message);
-  if (error instanceof Disagreement) return { kind: 'disagrees', cause };
-  if (error.code === 'not-ready') return { kind: 'waits', cause };
-  if (error.code === 'unsupported') return { kind: 'lacking', cause };
-  if (error.code === 'conflict') return { kind: 'interrupted', cause };
+/** How a batch goes through the pipeline, in an event's invocation or in a job. */
+export function batchIngestion(
+  services: Services,
+  batch: Batch,
+  signal?: AbortSignal,
+): Ingestion<Claim, Failure> {
+  const { dataset, claims, options } = batch;
+  const isStored = ({ status }: Claim): boolean => status.applied !== undefined;
   return {
-    kind: isFault(error, 'bad-file', 'bad-request', 'too-large', 'outside') ? 'refused' : 'passing',
-    cause,
+    folder: {
+      store: services.stores.own,
+      prefix: dataset === undefined ? convertedPrefix(claims[0].file.key) : datasetPrefix(dataset),
+    },
+    options: { ...options, title: undefined },
+    // Where files disagree with each other, those already in the dataset come first and so stay.
+    inputs: async () => [...claims.filter(isStored), ...claims.filter((claim) => !isStored(claim))],
+    open: (claim, use) => withClaimed(services, batch, claim, use, signal),
+    estimateBytes: ({ status, file }) => status.decodedBytes ?? file.size * ASSUMED_EXPANSION,
+    isReplaced: (stored) => claims.some(({ file }) => sameOrigin(stored, file)),
+    // The conversion of a file in place holds nothing but that file's latest version.
+    adjust: (variables) => (dataset === undefined ? variables.clear() : relabelUnits(variables, batch)),
+    beforeCommit: (draft) => checkStillWanted(services, batch, draft),
+    failureOf(error, claim) {
+      const failure = failureOf(services, error, signal);
+      const mayPass = failure.kind === 'temporary' || failure.kind === 'interrupted';
+      // While this file's old steps stay, the others might be refused, so they all wait for it.
+      if (signal?.aborted || (mayPass && isStored(claim))) throw error;
+      return failure;
+    },
   };
 }

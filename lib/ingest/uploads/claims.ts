@@ -1,67 +1,75 @@
 import * as z from 'zod';
-import { MOST_ATTEMPTS, type Progress, progressSchema, willBeRetried } from '../../catalog/upload-states.ts';
+import {
+  type IngestStatus,
+  MOST_ATTEMPTS,
+  statusSchema,
+  willBeRetried,
+} from '../../catalog/upload-states.ts';
 import { isFault } from '../../errors.ts';
 import { writeJson } from '../../store/json.ts';
 import { isHeld, letGo, newHolder } from '../../store/lease.ts';
 import type { Store } from '../../store/store.ts';
+import { type DataFile, dataFileSchema } from '../inputs/data-files.ts';
 import type { OptionsInForce } from '../inputs/options-file.ts';
-import { type Found, foundSchema } from './found.ts';
 
-/** A source and its stored state, which was read first: so the source is never older than the state. */
-export interface Tracked {
-  found: Found;
+/** An upload, or a file in place, with its status. The status is read first, so it is never newer than the file. */
+export interface Upload {
+  file: DataFile;
   name: string;
   stateKey: string;
-  progress?: Progress;
+  status?: IngestStatus;
   etag?: string;
 }
 
-/** A source whose state says that we are at work on it. */
-export const claimSchema = z.object({
-  found: foundSchema,
-  name: z.string(),
-  stateKey: z.string(),
-  progress: progressSchema,
-  etag: z.string(),
-});
+/** An upload whose status says that we are at work on it. Jobs from release 1 name two members otherwise. */
+export const claimSchema = z.preprocess(
+  (value) => ({ file: Object(value).found, status: Object(value).progress, ...Object(value) }),
+  z.object({
+    file: dataFileSchema,
+    name: z.string(),
+    stateKey: z.string(),
+    status: statusSchema,
+    etag: z.string(),
+  }),
+);
 export type Claim = z.infer<typeof claimSchema>;
 
-type Change = Omit<Progress, 'name' | 'updated'>;
+type Change = Omit<IngestStatus, 'name' | 'updated'>;
 
-export function isAbout(
-  progress: Progress | undefined,
-  found: Found,
-): progress is Progress & { version: string } {
-  return progress?.version === found.version && progress.modified === found.modified;
+export function isStatusOf(
+  status: IngestStatus | undefined,
+  file: DataFile,
+): status is IngestStatus & { version: string } {
+  return status?.version === file.version && status.modified === file.modified;
 }
 
 /** Whether a source needs work that nobody is doing. A scan, unlike an event, gives up on a repeated failure. */
-export function isDue({ found, progress }: Tracked, inForce: OptionsInForce, by: 'event' | 'scan'): boolean {
-  if (!isAbout(progress, found)) return true;
-  if (progress.options !== inForce.digest && (inForce.binding || progress.state !== 'done')) return true;
-  if (progress.state === 'ingesting') return !isHeld(progress.holder);
-  if (progress.state === 'failed') return by === 'event' ? progress.retry === true : willBeRetried(progress);
-  return progress.state === 'waiting' && progress.waitsFor !== 'others';
+export function isDue({ file, status }: Upload, inForce: OptionsInForce, by: 'event' | 'scan'): boolean {
+  if (!isStatusOf(status, file)) return true;
+  if (status.options !== inForce.digest && (inForce.binding || status.state !== 'done')) return true;
+  if (status.state === 'ingesting') return !isHeld(status.holder);
+  if (status.state === 'failed') return by === 'event' ? status.retry === true : willBeRetried(status);
+  return status.state === 'waiting' && status.waitsFor !== 'others';
 }
 
 /** Replaces a state, unless someone else has since it was read. */
-async function restate(own: Store, tracked: Tracked, change: Change): Promise<Claim | undefined> {
-  const { found, name, stateKey, progress: last, etag } = tracked;
-  const progress: Progress = {
+async function writeStatus(own: Store, upload: Upload, change: Change): Promise<Claim | undefined> {
+  const { file, name, stateKey, status: last, etag } = upload;
+  const status: IngestStatus = {
     name,
     updated: new Date().toISOString(),
-    version: found.version,
-    modified: found.modified,
-    rank: isAbout(last, found)
+    version: file.version,
+    modified: file.modified,
+    rank: isStatusOf(last, file)
       ? last.rank
-      : Math.max(found.modified, (last?.rank ?? Number.NEGATIVE_INFINITY) + 0.01),
+      : Math.max(file.modified, (last?.rank ?? Number.NEGATIVE_INFINITY) + 0.01),
     applied: last?.applied,
-    decodedBytes: isAbout(last, found) ? last.decodedBytes : undefined,
+    decodedBytes: isStatusOf(last, file) ? last.decodedBytes : undefined,
     ...change,
   };
   try {
-    const written = await writeJson(own, stateKey, progress, etag ? { ifMatch: etag } : { ifAbsent: true });
-    return { found, name, stateKey, progress, etag: written.etag };
+    const written = await writeJson(own, stateKey, status, etag ? { ifMatch: etag } : { ifAbsent: true });
+    return { file, name, stateKey, status, etag: written.etag };
   } catch (error) {
     if (isFault(error, 'conflict')) return undefined;
     throw error;
@@ -69,19 +77,19 @@ async function restate(own: Store, tracked: Tracked, change: Change): Promise<Cl
 }
 
 /** Takes a source for this process, until `release`. Gives nothing if a rival was quicker. */
-export async function claim(own: Store, tracked: Tracked, options: string): Promise<Claim | undefined> {
-  const { found, progress } = tracked;
-  const again = isAbout(progress, found) && progress.options === options;
-  const attempts = again ? (progress.attempts ?? 0) : 0;
-  if (progress?.state === 'ingesting' && attempts >= MOST_ATTEMPTS) {
+export async function claim(own: Store, upload: Upload, options: string): Promise<Claim | undefined> {
+  const { file, status } = upload;
+  const again = isStatusOf(status, file) && status.options === options;
+  const attempts = again ? (status.attempts ?? 0) : 0;
+  if (status?.state === 'ingesting' && attempts >= MOST_ATTEMPTS) {
     const cause = `Ingesting it ended without a word ${attempts} times, perhaps for lack of memory. Try "rasterdrill ingest" on the command line.`;
-    await restate(own, tracked, { state: 'failed', cause, options });
+    await writeStatus(own, upload, { state: 'failed', cause, options });
     return undefined;
   }
   const holder = newHolder();
   let claimed: Claim | undefined;
   try {
-    claimed = await restate(own, tracked, {
+    claimed = await writeStatus(own, upload, {
       state: 'ingesting',
       options,
       began: Date.now(),
@@ -94,14 +102,14 @@ export async function claim(own: Store, tracked: Tracked, options: string): Prom
   }
 }
 
-export function release({ progress }: Claim): void {
-  if (progress.holder) letGo(progress.holder);
+export function release({ status }: Claim): void {
+  if (status.holder) letGo(status.holder);
 }
 
 /** Records how an attempt ended. */
-export function conclude(own: Store, claimed: Claim, change: Change): Promise<Claim | undefined> {
-  const { options, began } = claimed.progress;
-  return restate(own, claimed, { options, began, ...change });
+export function updateClaim(own: Store, claimed: Claim, change: Change): Promise<Claim | undefined> {
+  const { options, began } = claimed.status;
+  return writeStatus(own, claimed, { options, began, ...change });
 }
 
 function quietRemaining(since: number, quietMs: number): number {
@@ -109,24 +117,19 @@ function quietRemaining(since: number, quietMs: number): number {
 }
 
 /** How much longer a folder is known to need, by its state alone. */
-export function knownWait(progress: Progress | undefined, quietMs: number): number {
-  return progress?.waitsFor === 'quiet' ? quietRemaining(progress.began ?? 0, quietMs) : 0;
+export function recordedWait(status: IngestStatus | undefined, quietMs: number): number {
+  return status?.waitsFor === 'quiet' ? quietRemaining(status.began ?? 0, quietMs) : 0;
 }
 
 /** How much longer a Zarr folder has to stay as it is. A wait that begins is recorded. */
-export async function awaitQuiet(
-  data: Store,
-  own: Store,
-  tracked: Tracked,
-  quietMs: number,
-): Promise<number> {
-  const { found, progress } = tracked;
-  if (!found.isFolder) return 0;
-  if (isAbout(progress, found)) return knownWait(progress, quietMs);
+export async function quietWait(data: Store, own: Store, upload: Upload, quietMs: number): Promise<number> {
+  const { file, status } = upload;
+  if (!file.isFolder) return 0;
+  if (isStatusOf(status, file)) return recordedWait(status, quietMs);
   // A copy into a folder may keep the files' old dates, so there only our own two looks count.
-  const began = data.remote ? Math.min(Date.now(), found.modified + 1000) : Date.now();
+  const began = data.remote ? Math.min(Date.now(), file.modified + 1000) : Date.now();
   const wait = quietRemaining(began, quietMs);
   const cause = `It is read once none of its keys has changed for ${quietMs / 1000} s.`;
-  if (wait > 0) await restate(own, tracked, { state: 'waiting', waitsFor: 'quiet', began, cause });
+  if (wait > 0) await writeStatus(own, upload, { state: 'waiting', waitsFor: 'quiet', began, cause });
   return wait;
 }

@@ -1,6 +1,6 @@
 import type { S3Event } from 'aws-lambda';
 import type { Services } from '../../services.ts';
-import type { Again } from './ingest-when-ready.ts';
+import type { Retry } from './ingest-when-ready.ts';
 import { onObjectWritten } from './on-object.ts';
 
 /** The part of an S3 event that matters here. */
@@ -26,11 +26,11 @@ function decodeKey(encoded: string): string {
 
 export function createIngestHandler(
   services: Services,
-): (event: ObjectEvent, signal?: AbortSignal) => Promise<Again> {
+): (event: ObjectEvent, signal?: AbortSignal) => Promise<Retry> {
   const prefix = bucketPrefix(services.stores.data.root);
   return async (event, signal) => {
     const failures: unknown[] = [];
-    let again: Again;
+    let again: Retry;
     // One key's failure must not cost the others their turn.
     for (const key of new Set(event.Records?.map((record) => decodeKey(record.s3.object.key)))) {
       if (!key.startsWith(prefix)) continue;

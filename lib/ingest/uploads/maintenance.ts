@@ -9,7 +9,7 @@ import { readManifest } from '../../catalog/records/manifest.ts';
 import {
   conversionStateKey,
   digestOf,
-  listProgress,
+  listStatuses,
   uploadStateKey,
   willBeRetried,
 } from '../../catalog/upload-states.ts';
@@ -20,12 +20,12 @@ import type { Services } from '../../services.ts';
 import { readJson, writeJson } from '../../store/json.ts';
 import { isHeld } from '../../store/lease.ts';
 import { isObject, listObjects, type ObjectInfo } from '../../store/store.ts';
+import { fileOf } from '../inputs/data-files.ts';
 import { NO_OPTIONS, readOptions } from '../inputs/options-file.ts';
-import { isDue, type Tracked } from './claims.ts';
-import { foundFile } from './found.ts';
+import { isDue, type Upload } from './claims.ts';
+import { doneWaiting, isOutdated, listUploads } from './list-uploads.ts';
 import { findInPlace, onObjectWritten } from './on-object.ts';
 import { eventKey } from './on-upload.ts';
-import { isOutdated, survey, woken } from './survey.ts';
 
 /** A file this new may still be growing, and its own event is on the way. */
 const FRESH_MS = 10_000;
@@ -42,8 +42,8 @@ interface Round {
   now: number;
 }
 
-function isFresh({ found }: Tracked, now: number): boolean {
-  return !found.isFolder && Math.abs(now - found.modified) < FRESH_MS;
+function isFresh({ file }: Upload, now: number): boolean {
+  return !file.isFolder && Math.abs(now - file.modified) < FRESH_MS;
 }
 
 async function queue({ services, signal }: Round, key: string): Promise<void> {
@@ -55,7 +55,7 @@ async function queue({ services, signal }: Round, key: string): Promise<void> {
 async function catchUp(round: Round, id: string): Promise<boolean> {
   const { data, own } = round.services.stores;
   const [{ uploads, orphans }, inForce] = await Promise.all([
-    survey(round.services, id),
+    listUploads(round.services, id),
     readOptions(data, id),
   ]);
   // A removed upload is still listed if it was ingested, as its steps stay.
@@ -64,17 +64,17 @@ async function catchUp(round: Round, id: string): Promise<boolean> {
     if (!kept) await own.delete(uploadStateKey(id, name));
   }
   const due = [
-    ...new Set([...uploads.filter((upload) => isDue(upload, inForce, 'scan')), ...woken(uploads)]),
+    ...new Set([...uploads.filter((upload) => isDue(upload, inForce, 'scan')), ...doneWaiting(uploads)]),
   ];
   const ready = due.filter((upload) => !isFresh(upload, round.now));
   const together = ready.filter(
-    (upload) => isOutdated(upload, inForce) && upload.progress?.waitsFor !== 'others',
+    (upload) => isOutdated(upload, inForce) && upload.status?.waitsFor !== 'others',
   );
   if (together.length > 0) await queue(round, keys.uploadsPrefix(id) + keys.OPTIONS_NAME);
-  for (const upload of ready) if (!together.includes(upload)) await queue(round, eventKey(id, upload.found));
+  for (const upload of ready) if (!together.includes(upload)) await queue(round, eventKey(id, upload.file));
   return (
     due.length === 0 &&
-    !uploads.some(({ progress }) => progress?.state === 'ingesting' || (progress && willBeRetried(progress)))
+    !uploads.some(({ status }) => status?.state === 'ingesting' || (status && willBeRetried(status)))
   );
 }
 
@@ -127,7 +127,7 @@ async function maintainConversions(
   const { data, own } = services.stores;
   const { templates } = services.settings;
   const states = new Map(
-    (await listProgress(own, keys.CONVERSIONS_PREFIX)).map((state) => [state.name, state]),
+    (await listStatuses(own, keys.CONVERSIONS_PREFIX)).map((state) => [state.name, state]),
   );
   const sources = new Map<string, ObjectInfo>();
   for (const prefix of inPlacePrefixes(templates)) {
@@ -140,14 +140,14 @@ async function maintainConversions(
   }
   for (const [key, object] of sources) {
     await attempt(async () => {
-      const found = object.key === key ? foundFile(object) : await findInPlace(services, key);
-      const tracked = found && {
-        found,
+      const file = object.key === key ? fileOf(object) : await findInPlace(services, key);
+      const upload = file && {
+        file,
         name: key,
         stateKey: conversionStateKey(key),
-        progress: states.get(key),
+        status: states.get(key),
       };
-      if (tracked && isDue(tracked, NO_OPTIONS, 'scan') && !isFresh(tracked, now)) await queue(round, key);
+      if (upload && isDue(upload, NO_OPTIONS, 'scan') && !isFresh(upload, now)) await queue(round, key);
     });
   }
   const sweptKey = `${keys.OWN_PREFIX}swept.json`;

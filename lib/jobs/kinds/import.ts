@@ -1,8 +1,8 @@
 import * as z from 'zod';
 import { isDatasetId } from '../../catalog/keys.ts';
-import type { ImportPart, ImportRequest, ImportResult } from '../../ingest/pipeline/import.ts';
+import type { ImportRequest } from '../../ingest/pipeline/import.ts';
 import { datasetOptionsSchema } from '../../source/options.ts';
-import type { JobKind } from '../kind.ts';
+import { type JobKind, stepsOf } from '../kind.ts';
 
 const source = z
   .string()
@@ -23,18 +23,12 @@ const parameters = z.strictObject({
   anonymous: z.boolean().optional(),
 });
 
-// The API loads this file to check parameters, and must not load the decoders with it.
-const steps = () => import('../../ingest/pipeline/import.ts');
-
 /** Ingests remote files into a dataset, in one commit. */
-export const importJob: JobKind<ImportRequest, ImportPart, ImportResult> = {
+export const importJob: JobKind<ImportRequest> = {
   parameters,
   sources: ({ sources }) => sources,
-  plan: async (request, { services, signal }) => (await steps()).planImport(services, request, signal),
-  runPart: async (request, part, { services, signal }) =>
-    (await steps()).importPart(services, request, part, signal),
-  finish: async (request, results, { services, signal }) => ({
-    dataset: request.dataset,
-    notes: await (await steps()).finishImport(services, request, results, signal),
-  }),
+  // The API loads this file to check parameters, and must not load the decoders with it.
+  ...stepsOf(async (request: ImportRequest, { services, signal }) =>
+    (await import('../../ingest/pipeline/import.ts')).importWork(services, request, signal),
+  ),
 };

@@ -1,113 +1,56 @@
-import { withStaging } from '../../catalog/commits/staging.ts';
-import { convertSource, joinParts, type Piece } from '../../ingest/pipeline/convert-source.ts';
+import { isFault } from '../../errors.ts';
 import { limitsOf } from '../../ingest/pipeline/limits.ts';
-import { planParts } from '../../ingest/pipeline/plan-parts.ts';
-import { settle } from '../../ingest/pipeline/publish.ts';
-import {
-  type Batch,
-  batchSchema,
-  failureOf,
-  folderOf,
-  type Outcome,
-  originOf,
-  withSource,
-} from '../../ingest/uploads/batch.ts';
-import { commitBatch, recordOutcomes } from '../../ingest/uploads/commit-batch.ts';
-import { wakeWaiting } from '../../ingest/uploads/on-upload.ts';
-import type { JobContext, JobKind } from '../kind.ts';
+import { ingestWork, tidyDataset } from '../../ingest/pipeline/pipeline.ts';
+import { type Batch, batchIngestion, batchSchema } from '../../ingest/uploads/batch.ts';
+import type { Claim } from '../../ingest/uploads/claims.ts';
+import { type Failure, failureOf } from '../../ingest/uploads/failures.ts';
+import { retryWaiting } from '../../ingest/uploads/on-upload.ts';
+import { allFailed, recordOutcomes } from '../../ingest/uploads/record-outcomes.ts';
+import type { Work } from '../../work.ts';
+import { type JobContext, type JobKind, type JobOutcome, stepsOf } from '../kind.ts';
 
-/** Whole files, or pieces of one. `file` counts through the batch's claims. */
-type Part = { file: number; pieces?: Piece[] }[];
-type Result = { file: number; outcome: Outcome }[];
-
-const MOST_FILES_PER_PART = 32;
-/** A file that was never opened is taken to decode to at most this many times its size. */
-const ASSUMED_EXPANSION = 50;
-
-/** What is wrong with the file itself is an outcome. Anything else fails the step, which is then retried. */
-function asOutcome({ services, signal }: JobContext, error: unknown): Outcome {
-  const failure = failureOf(services, error, signal);
-  if (failure.kind === 'passing' || signal?.aborted) throw error;
-  return { failure };
+async function batchWork(
+  batch: Batch,
+  { services, signal }: JobContext,
+): Promise<Work<unknown, unknown, JobOutcome>> {
+  const ingestion = batchIngestion(services, batch, signal);
+  const work = ingestWork<Claim, Failure>({
+    ...ingestion,
+    partBytes: limitsOf(services).partBytes,
+    failureOf(error, claim) {
+      // An outage fails the step, which is then retried.
+      if (isFault(error, 'unavailable', 'timeout')) throw error;
+      if (!isFault(error)) console.error(error);
+      return ingestion.failureOf(error, claim);
+    },
+  });
+  return {
+    ...work,
+    async finish(results: Parameters<typeof work.finish>[0], step) {
+      const { dataset } = batch;
+      const outcomes = await work.finish(results, step).catch((error) => {
+        const failure = failureOf(services, error, signal);
+        if (failure.kind === 'temporary' || signal?.aborted) throw error;
+        return allFailed(batch, failure);
+      });
+      await recordOutcomes(services, batch, outcomes);
+      if (dataset !== undefined) {
+        await tidyDataset(ingestion.folder, signal);
+        await retryWaiting(services, dataset, signal).catch(() => undefined);
+      }
+      const notes = outcomes.flatMap((one) =>
+        'failure' in one ? `${one.input.name}: ${one.failure.cause}` : [],
+      );
+      return { dataset, notes };
+    },
+  };
 }
 
-async function plan(batch: Batch, context: JobContext): Promise<Part[]> {
-  const { services, signal } = context;
-  const { partBytes } = limitsOf(services);
-  const parts: Part[] = [];
-  let shared: Part = [];
-  let room = 0;
-  for (const [file, claimed] of batch.claims.entries()) {
-    const bytes = claimed.progress.decodedBytes ?? claimed.found.size * ASSUMED_EXPANSION;
-    if (batch.claims.length === 1 || bytes > partBytes) {
-      const split = await withSource(services, batch, claimed, { signal }, async (source) =>
-        planParts(source, partBytes),
-      ).catch((error) => asOutcome(context, error) && []);
-      // A file that cannot be planned gets a part all the same, which finds out why.
-      parts.push(...(split.length > 0 ? split.map((pieces) => [{ file, pieces }]) : [[{ file }]]));
-      continue;
-    }
-    if (bytes > room || shared.length % MOST_FILES_PER_PART === 0) {
-      shared = [];
-      room = partBytes;
-      parts.push(shared);
-    }
-    shared.push({ file });
-    room -= bytes;
-  }
-  return parts;
-}
-
-async function runPart(batch: Batch, part: Part, context: JobContext): Promise<Result> {
-  const { services, signal } = context;
-  const result: Result = [];
-  for (const { file, pieces } of part) {
-    const claimed = batch.claims[file];
-    const outcome = await withSource(services, batch, claimed, { signal }, async (source) => {
-      const chosen = pieces ?? planParts(source, limitsOf(services).partBytes).flat();
-      const options = { pieces: chosen, signal };
-      return {
-        converted: await convertSource(folderOf(services, batch), source, originOf(batch, claimed), options),
-      };
-    }).catch((error) => asOutcome(context, error));
-    result.push({ file, outcome });
-  }
-  return result;
-}
-
-function outcomeOf(parts: readonly Outcome[]): Outcome {
-  const converted = parts.flatMap((outcome) => ('converted' in outcome ? outcome.converted : []));
-  return parts.find((outcome) => 'failure' in outcome) ?? { converted: joinParts(converted) };
-}
-
-/** Ingests what one invocation cannot: plans by decoded size, converts parts side by side, commits once. */
-export const ingestJob: JobKind<Batch, Part, Result> = {
+/** Ingests uploads that are too much for one invocation: converts parts side by side, and commits once. */
+export const ingestJob: JobKind<Batch> = {
   parameters: batchSchema,
   sources: () => [],
-  plan,
-  runPart,
-  async finish(batch, results, context) {
-    const { services, signal } = context;
-    const byFile = batch.claims.map((): Outcome[] => []);
-    for (const { file, outcome } of results.flat()) byFile[file].push(outcome);
-    const folder = folderOf(services, batch);
-    const outcomes = await withStaging(folder, (staging) =>
-      commitBatch(services, batch, staging, byFile.map(outcomeOf), signal),
-    ).catch((error) => batch.claims.map(() => asOutcome(context, error)));
-    await recordOutcomes(services, batch, outcomes);
-    if (batch.dataset !== undefined) {
-      await settle(folder, signal);
-      await wakeWaiting(services, batch.dataset, signal).catch(() => undefined);
-    }
-    const notes = outcomes.flatMap((outcome, file) =>
-      'failure' in outcome ? `${batch.claims[file].name}: ${outcome.failure.cause}` : [],
-    );
-    return { dataset: batch.dataset, notes };
-  },
+  ...stepsOf(batchWork),
   fail: (batch, cause, { services }) =>
-    recordOutcomes(
-      services,
-      batch,
-      batch.claims.map(() => ({ failure: { kind: 'passing', cause } })),
-    ),
+    recordOutcomes(services, batch, allFailed(batch, { kind: 'temporary', cause })),
 };

@@ -6,11 +6,11 @@ import { digestOf } from '../../catalog/upload-states.ts';
 import { forEachLimited } from '../../concurrency.ts';
 import { download } from '../../store/download.ts';
 import { changedMeanwhile, checkKey, listObjects, type ObjectInfo, type Store } from '../../store/store.ts';
-import { isNotData, isZarrName, ZARR_MARKERS } from '../inputs/file-names.ts';
 import { checkFileSize } from '../pipeline/limits.ts';
+import { isNotData, isZarrName, ZARR_MARKERS } from './file-names.ts';
 
 /** One version of a file, or of a Zarr folder, in a store. */
-export const foundSchema = z.object({
+export const dataFileSchema = z.object({
   /** A folder's has no trailing slash. */
   key: z.string(),
   version: z.string(),
@@ -18,13 +18,13 @@ export const foundSchema = z.object({
   size: z.number(),
   isFolder: z.boolean(),
 });
-export type Found = z.infer<typeof foundSchema>;
+export type DataFile = z.infer<typeof dataFileSchema>;
 
-export function foundFile({ key, etag, modified, size }: ObjectInfo): Found {
+export function fileOf({ key, etag, modified, size }: ObjectInfo): DataFile {
   return { key, version: etag, modified, size, isFolder: false };
 }
 
-function foundFolder(key: string, all: readonly ObjectInfo[]): Found {
+function zarrOf(key: string, all: readonly ObjectInfo[]): DataFile {
   const objects = all.filter((object) => object.key !== `${key}/${OPTIONS_NAME}`);
   return {
     key,
@@ -35,18 +35,18 @@ function foundFolder(key: string, all: readonly ObjectInfo[]): Found {
   };
 }
 
-export async function findFolder(store: Store, key: string): Promise<Found | undefined> {
+export async function findZarr(store: Store, key: string): Promise<DataFile | undefined> {
   const objects = await listObjects(store, key && `${key}/`);
-  return objects.length > 0 ? foundFolder(key, objects) : undefined;
+  return objects.length > 0 ? zarrOf(key, objects) : undefined;
 }
 
-export async function find(
+export async function findDataFile(
   store: Store,
-  { key, isFolder }: Pick<Found, 'key' | 'isFolder'>,
-): Promise<Found | undefined> {
-  if (isFolder) return findFolder(store, key);
+  { key, isFolder }: Pick<DataFile, 'key' | 'isFolder'>,
+): Promise<DataFile | undefined> {
+  if (isFolder) return findZarr(store, key);
   const object = await store.stat(key);
-  return object && foundFile(object);
+  return object && fileOf(object);
 }
 
 /** The folders that hold a key, from `top` (which ends in a slash) inwards. */
@@ -68,46 +68,46 @@ export async function zarrFolderOf(store: Store, top: string, key: string): Prom
 }
 
 /** The data files and Zarr folders among the objects under `top`. */
-export function sourcesAmong(top: string, objects: readonly ObjectInfo[]): Found[] {
+export function dataFilesAmong(top: string, objects: readonly ObjectInfo[]): DataFile[] {
   const marked = new Set(
     objects
       .filter(({ key }) => ZARR_MARKERS.some((marker) => key.endsWith(`/${marker}`)))
       .map(({ key }) => dirname(key)),
   );
   const folders = new Map<string, ObjectInfo[]>();
-  const files: Found[] = [];
+  const files: DataFile[] = [];
   for (const object of objects) {
     const folder = foldersOf(top, object.key).find(
       (key, depth) => marked.has(key) || (depth > 0 && isZarrName(key)),
     );
-    if (folder === undefined) files.push(foundFile(object));
+    if (folder === undefined) files.push(fileOf(object));
     else if (!folders.get(folder)?.push(object)) folders.set(folder, [object]);
   }
-  return [...files, ...[...folders].map(([key, held]) => foundFolder(key, held))].filter(
+  return [...files, ...[...folders].map(([key, held]) => zarrOf(key, held))].filter(
     ({ key }) => key !== top + OPTIONS_NAME && !isNotData(key.slice(top.length)),
   );
 }
 
 /** Where a source lies on this machine, after a download to `path` if need be. */
-export async function fetchFound(
+export async function fetchDataFile(
   store: Store,
-  found: Found,
+  file: DataFile,
   path: string,
   largest?: number,
 ): Promise<string> {
-  const { key, version: etag, isFolder } = found;
+  const { key, version: etag, isFolder } = file;
   const local = store.localPath?.(key);
   if (local) return local;
-  checkFileSize(found.size, largest);
+  checkFileSize(file.size, largest);
   if (!isFolder) {
-    await download(store, { ...found, etag }, path);
+    await download(store, { ...file, etag }, path);
     return path;
   }
   const prefix = key && `${key}/`;
   const objects = await listObjects(store, prefix);
   if (objects.length === 0) throw changedMeanwhile(key);
   // Each download has several pieces under way, so large objects go a few at a time.
-  await forEachLimited(objects, found.size / objects.length > 4e6 ? 2 : 32, async (object) => {
+  await forEachLimited(objects, file.size / objects.length > 4e6 ? 2 : 32, async (object) => {
     const file = join(path, checkKey(object.key.slice(prefix.length)));
     await mkdir(dirname(file), { recursive: true });
     await download(store, object, file);

@@ -2,17 +2,17 @@ import { basename, join } from 'node:path';
 import { type Deletion, readDeletion } from '../../catalog/commits/deletions.ts';
 import { keptMeshesPrefix, uploadsPrefix } from '../../catalog/keys.ts';
 import {
-  listProgress,
-  type Progress,
+  type IngestStatus,
+  listStatuses,
   uploadStateKey,
   uploadStatesPrefix,
 } from '../../catalog/upload-states.ts';
 import type { Services } from '../../services.ts';
 import type { SourceRequest } from '../../source/source.ts';
 import { listObjects } from '../../store/store.ts';
+import { type DataFile, dataFilesAmong, fetchDataFile, fileOf } from '../inputs/data-files.ts';
 import type { OptionsInForce } from '../inputs/options-file.ts';
-import { isAbout, type Tracked } from './claims.ts';
-import { type Found, fetchFound, foundFile, sourcesAmong } from './found.ts';
+import { isStatusOf, type Upload } from './claims.ts';
 
 /** A Zarr store that is the dataset's folder itself goes by the dataset's name. */
 export function uploadName(id: string, key: string): string {
@@ -22,7 +22,7 @@ export function uploadName(id: string, key: string): string {
 /** Whether a source was already there, as it is, when its dataset was deleted. */
 export function wasDeleted(
   deletion: Deletion | undefined,
-  { key, version, modified, isFolder }: Found,
+  { key, version, modified, isFolder }: DataFile,
 ): boolean {
   if (!deletion) return false;
   if (!isFolder)
@@ -34,40 +34,40 @@ export function wasDeleted(
 }
 
 /** A dataset's uploads with their states, and the states whose uploads are gone. */
-export async function survey(
+export async function listUploads(
   { stores }: Services,
   id: string,
-): Promise<{ uploads: Tracked[]; orphans: Progress[] }> {
+): Promise<{ uploads: Upload[]; orphans: IngestStatus[] }> {
   const states = new Map(
-    (await listProgress(stores.own, uploadStatesPrefix(id))).map((state) => [state.name, state]),
+    (await listStatuses(stores.own, uploadStatesPrefix(id))).map((state) => [state.name, state]),
   );
   const [objects, deletion] = await Promise.all([
     listObjects(stores.data, uploadsPrefix(id)),
     readDeletion(stores.own, id),
   ]);
-  const uploads = sourcesAmong(uploadsPrefix(id), objects)
-    .filter((found) => !wasDeleted(deletion, found))
-    .map((found) => {
-      const name = uploadName(id, found.key);
-      return { found, name, stateKey: uploadStateKey(id, name), progress: states.get(name) };
+  const uploads = dataFilesAmong(uploadsPrefix(id), objects)
+    .filter((file) => !wasDeleted(deletion, file))
+    .map((file) => {
+      const name = uploadName(id, file.key);
+      return { file, name, stateKey: uploadStateKey(id, name), status: states.get(name) };
     });
   for (const { name } of uploads) states.delete(name);
   return { uploads, orphans: [...states.values()] };
 }
 
 /** Whether the steps that it has in the dataset were made under another `dataset.json`. */
-export function isOutdated({ progress }: Tracked, { digest, binding }: OptionsInForce): boolean {
-  return binding && progress?.applied !== undefined && progress.applied !== digest;
+export function isOutdated({ status }: Upload, { digest, binding }: OptionsInForce): boolean {
+  return binding && status?.applied !== undefined && status.applied !== digest;
 }
 
 /** The uploads that wait for others, where one has been ingested since they last tried. */
-export function woken(uploads: readonly Tracked[]): Tracked[] {
+export function doneWaiting(uploads: readonly Upload[]): Upload[] {
   const latest = uploads
-    .filter(({ progress }) => progress?.state === 'done' || progress?.state === 'failed')
-    .reduce((at, { progress }) => Math.max(at, Date.parse(progress?.updated ?? '')), 0);
+    .filter(({ status }) => status?.state === 'done' || status?.state === 'failed')
+    .reduce((at, { status }) => Math.max(at, Date.parse(status?.updated ?? '')), 0);
   return uploads.filter(
-    ({ found, progress }) =>
-      isAbout(progress, found) && progress.waitsFor === 'others' && (progress.began ?? 0) <= latest,
+    ({ file, status }) =>
+      isStatusOf(status, file) && status.waitsFor === 'others' && (status.began ?? 0) <= latest,
   );
 }
 
@@ -80,27 +80,26 @@ export function uploadSiblings(
   largest: number = Number.POSITIVE_INFINITY,
 ): NonNullable<SourceRequest['siblings']> {
   return async function* () {
-    const rank = ({ progress }: Tracked): number => (progress?.meshOnly ? 0 : progress?.waitsFor ? 2 : 1);
-    const others = (await survey(services, id)).uploads
+    const rank = ({ status }: Upload): number => (status?.meshOnly ? 0 : status?.waitsFor ? 2 : 1);
+    const others = (await listUploads(services, id)).uploads
       // One that waits for a mesh has none.
       .filter(
-        ({ found, progress }) =>
-          found.key !== own && !(isAbout(progress, found) && progress.waitsFor === 'others'),
+        ({ file, status }) => file.key !== own && !(isStatusOf(status, file) && status.waitsFor === 'others'),
       )
-      .sort((a, b) => rank(a) - rank(b) || a.found.size - b.found.size);
+      .sort((a, b) => rank(a) - rank(b) || a.file.size - b.file.size);
     const { stores } = services;
     const kept = (await listObjects(stores.own, keptMeshesPrefix(id))).sort(
       (a, b) => b.modified - a.modified,
     );
     const candidates = [
-      ...others.map(({ found, name }) => ({ store: stores.data, found, name })),
-      ...kept.map((object) => ({ store: stores.own, found: foundFile(object), name: basename(object.key) })),
+      ...others.map(({ file, name }) => ({ store: stores.data, file, name })),
+      ...kept.map((object) => ({ store: stores.own, file: fileOf(object), name: basename(object.key) })),
     ];
     let room = largest;
-    for (const [index, { store, found, name }] of candidates.entries()) {
-      room -= store.localPath ? 0 : found.size;
+    for (const [index, { store, file, name }] of candidates.entries()) {
+      room -= store.localPath ? 0 : file.size;
       if (room < 0) return;
-      yield { name, path: await fetchFound(store, found, join(scratch, `sibling-${index}`)) };
+      yield { name, path: await fetchDataFile(store, file, join(scratch, `sibling-${index}`)) };
     }
   };
 }

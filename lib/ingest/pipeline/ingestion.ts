@@ -1,0 +1,33 @@
+import type { Draft } from '../../catalog/commits/commit.ts';
+import type { Origin } from '../../catalog/records/record.ts';
+import type { CubeFolder } from '../../cube/writer.ts';
+import type { DatasetOptions } from '../../source/options.ts';
+import type { Source } from '../../source/source.ts';
+import type { Converted, ConvertSourceOptions } from './convert-source.ts';
+
+/** What differs between the ways in: a command, an upload, an import job. In a job, both types must be JSON. */
+export interface Ingestion<Input, Failure> {
+  folder: CubeFolder;
+  options?: DatasetOptions;
+  /** Where two inputs disagree with each other, the earlier is kept. */
+  inputs(): Promise<readonly Input[]>;
+  /** Opens an input for as long as `use` runs. */
+  open<T>(input: Input, use: (source: Source, origin: Origin) => Promise<T>): Promise<T>;
+  /** Makes an error the failure of that input alone, or throws it to end the whole ingest. */
+  failureOf(error: unknown, input: Input): Failure;
+  /** Decoded bytes in one part. Without it, each input is one part. */
+  partBytes?: number;
+  /** About how many bytes an input decodes to, so that small ones can share a part. */
+  estimateBytes?(input: Input): number;
+  /** Whether this ingest replaces the steps from a stored origin, which `arriving` then need not agree with. */
+  isReplaced?(stored: Origin, arriving: Origin): boolean;
+  /** A file that is ingested again keeps what it gave to variables that are not asked for this time. */
+  keepsOtherVariables?: boolean;
+  /** Changes the stored variables, both for the check and in the commit. */
+  adjust?(variables: Draft['variables']): void;
+  /** Runs in each attempt to commit, once the manifest has been read. It may throw. */
+  beforeCommit?(draft: Draft): void | Promise<void>;
+  writeOptions?: ConvertSourceOptions;
+}
+
+export type Outcome<Input, Failure> = { input: Input } & ({ converted: Converted } | { failure: Failure });

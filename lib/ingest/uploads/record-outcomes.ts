@@ -1,0 +1,72 @@
+import { type IngestStatus, MOST_ATTEMPTS } from '../../catalog/upload-states.ts';
+import { forEachLimited } from '../../concurrency.ts';
+import type { Services } from '../../services.ts';
+import { readOptions } from '../inputs/options-file.ts';
+import { reportOf } from '../pipeline/convert-source.ts';
+import type { Outcome } from '../pipeline/ingestion.ts';
+import type { Batch } from './batch.ts';
+import { type Claim, updateClaim } from './claims.ts';
+import type { Failure } from './failures.ts';
+import { isOutdated, listUploads } from './list-uploads.ts';
+
+export type UploadOutcome = Outcome<Claim, Failure>;
+
+const WAITS_FOR_OPTIONS: Failure = {
+  kind: 'waits',
+  cause: 'The other uploads are first ingested again, under the new dataset.json.',
+};
+
+export function allFailed({ claims }: Batch, failure: Failure): UploadOutcome[] {
+  return claims.map((input) => ({ input, failure }));
+}
+
+export function failedAs(outcome: UploadOutcome, kind: Failure['kind']): boolean {
+  return 'failure' in outcome && outcome.failure.kind === kind;
+}
+
+/** Whether uploads outside this batch are still to be ingested under a new `dataset.json`. */
+async function othersWillChange(services: Services, { dataset, claims }: Batch): Promise<boolean> {
+  if (dataset === undefined) return false;
+  const inForce = await readOptions(services.stores.data, dataset);
+  if (!inForce.binding) return false;
+  const ours = new Set(claims.map(({ name }) => name));
+  return (await listUploads(services, dataset)).uploads.some((upload) => {
+    const givenUp = upload.status?.state === 'failed' && upload.status.options === inForce.digest;
+    return !ours.has(upload.name) && isOutdated(upload, inForce) && !givenUp;
+  });
+}
+
+function statusAfter({ status }: Claim, { kind, cause }: Failure): Omit<IngestStatus, 'name' | 'updated'> {
+  if (kind === 'waits') return { state: 'waiting', waitsFor: 'others', cause };
+  // Scans leave it alone, but the next event or start of `serve` tries again.
+  if (kind === 'unsupported') return { state: 'failed', cause, retry: true, attempts: MOST_ATTEMPTS };
+  // However often it is interrupted, that never counts as a crash.
+  if (kind === 'interrupted') return { state: 'waiting', cause, attempts: Math.min(2, status.attempts ?? 0) };
+  return { state: 'failed', cause, ...(kind === 'temporary' && { retry: true, attempts: status.attempts }) };
+}
+
+/** Writes each upload's status, which ends its claim. */
+export async function recordOutcomes(
+  services: Services,
+  batch: Batch,
+  outcomes: readonly UploadOutcome[],
+): Promise<void> {
+  const { own } = services.stores;
+  const tooEarly =
+    outcomes.some((outcome) => failedAs(outcome, 'disagrees')) && (await othersWillChange(services, batch));
+  await forEachLimited(outcomes, 16, async (outcome) => {
+    if ('failure' in outcome) {
+      const failure = tooEarly && failedAs(outcome, 'disagrees') ? WAITS_FOR_OPTIONS : outcome.failure;
+      await updateClaim(own, outcome.input, statusAfter(outcome.input, failure));
+    } else {
+      const { format, ...report } = reportOf(outcome.converted);
+      const { decodedBytes } = outcome.converted;
+      await updateClaim(own, outcome.input, {
+        state: 'done',
+        applied: batch.digest,
+        decodedBytes,
+        ...report,
+      });
+    }
+  });
+}
