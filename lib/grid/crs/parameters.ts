@@ -1,5 +1,5 @@
 import { Fault } from '../../errors.ts';
-import { crsCode } from '../crs.ts';
+import { crsCode } from './model.ts';
 import table from './table.json' with { type: 'json' };
 import { type ProjTerms, termsOfWkt } from './wkt-crs.ts';
 

@@ -1,8 +1,8 @@
 import { LRUCache } from 'lru-cache';
 import proj4, { type Converter } from 'proj4';
 import { Fault, isFault } from '../../errors.ts';
-import { type Crs, lonLat, type PointMap, RADIANS, wrapLongitude } from '../crs.ts';
 import type { Point } from '../grid.ts';
+import { type Crs, lonLat, type PointMap, RADIANS, wrapLongitude } from './model.ts';
 import { type CrsParameters, crsParameters } from './parameters.ts';
 
 const CYLINDRICAL = ['merc', 'cea', 'eqc', 'mill'];

@@ -1,5 +1,5 @@
 import { Fault } from '../../errors.ts';
-import { RADIANS } from '../crs.ts';
+import { RADIANS } from './model.ts';
 import { childOf, childrenOf, descendantOf, parseWktTree, type WktNode } from './wkt-tree.ts';
 
 // proj4 reads WKT too, but it drops the parameters and datums that it does not know. Here they are refused.

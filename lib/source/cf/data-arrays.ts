@@ -1,7 +1,7 @@
 import { type ArrayFile, type ArrayInfo, lastPart, sizeOf, textAttribute } from '../arrays.ts';
 import type { DatasetOptions } from '../options.ts';
 import { arraysNamedBy, namedArray } from './coordinates.ts';
-import { givesDates } from './time-coordinate.ts';
+import { givesDates } from './time/coordinate.ts';
 
 const NAMING_ATTRIBUTES = ['coordinates', 'bounds', 'climatology', 'edges', 'grid_mapping'];
 const POSITION_NAME =

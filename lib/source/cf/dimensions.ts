@@ -3,7 +3,7 @@ import { formatInstant } from '../../time/iso.ts';
 import { type ArrayFile, type ArrayInfo, lastPart, textAttribute } from '../arrays.ts';
 import type { SourceVariable } from '../source.ts';
 import { arraysNamedBy, coordinateOf, coordinateValues, hasStandardName } from './coordinates.ts';
-import { datesOf } from './time.ts';
+import { datesOf } from './time/axis.ts';
 
 type Dimension = SourceVariable['dimensions'][number];
 

@@ -5,9 +5,9 @@ import { type Crs, LON_LAT, wrapLongitude } from '../../grid/crs.ts';
 import { curvilinearGrid } from '../../grid/curvilinear.ts';
 import { type ArrayFile, type ArrayInfo, lastPart } from '../arrays.ts';
 import { PLAIN_LON_LAT, pairedAxes } from './axes-space.ts';
+import type { Space } from './placement.ts';
 import { boundsOf, readField } from './position-values.ts';
 import type { Position } from './positions.ts';
-import type { Space } from './variable.ts';
 
 /** Longitude and latitude that both vary along the variable's dimensions `y` and `x`. */
 export interface Field {

@@ -6,18 +6,9 @@ import { sharingReads } from '../shared-reads.ts';
 import type { Source, SourceRequest } from '../source.ts';
 import { claimMeshes } from '../ugrid/claim.ts';
 import { dataArrays } from './data-arrays.ts';
+import type { Claim, Space } from './placement.ts';
 import { cfSpace } from './space.ts';
-import { cfVariables, type Space } from './variable.ts';
-
-/** The arrays that a convention beyond CF accounts for. */
-export interface Claim {
-  /** Arrays that only describe others, such as a mesh's topology, connectivity and coordinates. */
-  describing: ReadonlySet<ArrayInfo>;
-  /** Where a data variable lies, or nothing if it is not the convention's. A `bad-file` fault skips it. */
-  spaceOf(array: ArrayInfo): Promise<Space | undefined>;
-  /** Has the last word on the variables that were read. */
-  settle(source: Source): void;
-}
+import { cfVariables } from './variable.ts';
 
 /** Each sees the file before the rules for grids do. */
 const CONVENTIONS: ((file: ArrayFile, request: SourceRequest) => Promise<Claim>)[] = [claimMeshes];

@@ -14,6 +14,7 @@ import {
   placeDimensions,
 } from './list-space.ts';
 import { chosenMapping, geographicMapping } from './mapping-choice.ts';
+import type { Space } from './placement.ts';
 import { metresIn } from './position-values.ts';
 import {
   chosenPosition,
@@ -25,8 +26,7 @@ import {
   roleOf,
   unitsOf,
 } from './positions.ts';
-import { timeCoordinateOf } from './time-coordinate.ts';
-import type { Space } from './variable.ts';
+import { timeCoordinateOf } from './time/coordinate.ts';
 
 const spacesByFile = new WeakMap<ArrayFile, Map<string, Promise<Space>>>();
 

@@ -15,7 +15,7 @@ import { type DatasetOptions, fillValuesFor } from '../options.ts';
 import { sharingReads } from '../shared-reads.ts';
 import { arraysNamedBy, hasStandardName, unpackedValues } from './coordinates.ts';
 import { roleOf } from './positions.ts';
-import { givesDates } from './time-coordinate.ts';
+import { givesDates } from './time/coordinate.ts';
 
 // CF lets each station have times of its own: in a ragged array, or with a time for every station and sample.
 

@@ -1,6 +1,5 @@
 import type { Block } from '../../cube/block.ts';
 import { Fault } from '../../errors.ts';
-import type { GridDescription } from '../../grid/spec.ts';
 import { arrayBlocks } from '../array-blocks.ts';
 import { type ArrayFile, type ArrayInfo, sizeOf, textAttribute } from '../arrays.ts';
 import { unitsFor } from '../options.ts';
@@ -8,16 +7,8 @@ import type { SourceRequest, SourceVariable } from '../source.ts';
 import { cfDimension, scalarDimensions } from './dimensions.ts';
 import { foldedBlocks } from './fold.ts';
 import { cfPacking, cfType, inType } from './packing.ts';
-import { cfTime } from './time.ts';
-
-/** A grid, and the dimensions of a data variable that run along it. A list of elements has only `x`. */
-export interface Space {
-  grid: GridDescription;
-  y?: number;
-  x?: number;
-  /** Whether the list's blocks stay one long row, for its convention to put in order. */
-  unfolded?: boolean;
-}
+import type { Space } from './placement.ts';
+import { cfTime } from './time/axis.ts';
 
 /** Each layer is stored apart, so this bounds the objects that one variable of one file makes. */
 const MOST_LAYERS = 50_000;

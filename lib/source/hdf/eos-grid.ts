@@ -1,3 +1,4 @@
+// Projection codes and parameters are those of GCTP, as the HDF-EOS Library User's Guide lists them.
 import { Fault } from '../../errors.ts';
 import type { GridDescription } from '../../grid/spec.ts';
 import type { OdlNode } from './eos-metadata.ts';

@@ -1,3 +1,5 @@
+// Scientific data sets, as the SD interface keeps them ("Sets and Groups"): a Vgroup of class CDF0.0 lists one of
+// class Var0.0 for each array.
 import { bytesPerValue, type DataType } from '../../codec/numbers.ts';
 import { Fault } from '../../errors.ts';
 import { type ArrayFile, type ArrayInfo, type Slab, sizeOf } from '../arrays.ts';
@@ -83,7 +85,7 @@ function readDataSet(
     shape: shape.slice(0, rank),
     chunks: storage.chunks?.slice(0, rank),
     defaultFill: type && /^(float|int[13])/.test(type) ? NETCDF_FILL[type as DataType] : undefined,
-    unreadable: storage.objection ?? sizeObjection(shape, storage.chunks, valueBytes, file.size),
+    unreadable: storage.unreadable ?? sizeObjection(shape, storage.chunks, valueBytes, file.size),
     ...attributeTables(readAttributes(file, elements, group)),
   };
   return {
@@ -115,7 +117,7 @@ export function openHdf4(request: SourceRequest): Promise<ArrayFile> {
       for (let n = 2, first = dataSet.array.path; dataSets.has(dataSet.array.path); n++)
         dataSet.array.path = `${first}_${n}`;
       const isTwin = [...dataSets.values()].some(({ gdalPath }) => gdalPath === dataSet.gdalPath);
-      if (dataSet.storage.needsLibrary && (refersOutside || isTwin))
+      if (dataSet.storage.needsGdal && (refersOutside || isTwin))
         dataSet.array.unreadable ??= `Only GDAL can decode it, and ${isTwin ? 'could not tell it from another of its name' : 'is not given a file that refers to others'}. Rewrite it with "hrepack -t '*:GZIP 1'".`;
       dataSets.set(dataSet.array.path, dataSet);
     }
@@ -130,8 +132,7 @@ export function openHdf4(request: SourceRequest): Promise<ArrayFile> {
         Promise.all(
           requests.map(async ({ array, slab = wholeSlab(array.shape) }) => {
             const [dataSet, dataType] = [find(array), array.dataType as DataType];
-            if (dataSet.storage.needsLibrary)
-              return readThroughGdal({ path: dataSet.gdalPath, dataType, slab });
+            if (dataSet.storage.needsGdal) return readThroughGdal({ path: dataSet.gdalPath, dataType, slab });
             return numbersIn(await bytesOf(dataSet, slab), dataType, dataSet.bigEndian);
           }),
         ),

@@ -1,8 +1,12 @@
+// The chapters named in this folder are those of the HDF Specification and Developer's Guide for HDF4.
+// This file reads the data descriptors of "Basic Structure of HDF Files", and the linked-block and compressed
+// elements of "Extended Tags and Special Elements".
 import { Fault } from '../../errors.ts';
 import { type ByteFile, damaged } from '../binary/byte-file.ts';
 import { Cursor } from '../binary/cursor.ts';
 import { inflateChunk } from '../binary/slabs.ts';
 
+/** From "Tag Specifications": DFTAG_NULL, LINKED, COMPRESSED, NT, SDD, SD, NDG, VH, VS and VG. */
 export const TAG = {
   empty: 1,
   linked: 20,
@@ -15,6 +19,7 @@ export const TAG = {
   table: 1963,
   group: 1965,
 } as const;
+/** The first field of a special element: SPECIAL_LINKED, EXT, COMP and CHUNKED. */
 export const SPECIAL = { linked: 1, external: 2, compressed: 3, chunked: 5 } as const;
 
 const SPECIAL_BIT = 0x4000;

@@ -1,3 +1,4 @@
+// Plain, linked, compressed and chunked values, as "Extended Tags and Special Elements" lays them out.
 import { type Slab, sizeOf } from '../arrays.ts';
 import { type ByteFile, damaged } from '../binary/byte-file.ts';
 import { Cursor } from '../binary/cursor.ts';
@@ -18,14 +19,14 @@ export interface Storage {
   chunks?: number[];
   /** What was written, which along an unlimited dimension may be more than the description says. */
   byteLength?: number;
-  objection?: string;
+  unreadable?: string;
   /** Whether only the HDF4 library, through GDAL, can decode them. */
-  needsLibrary?: boolean;
+  needsGdal?: boolean;
   read(file: ByteFile, shape: number[], slab: Slab): Promise<Uint8Array>;
 }
 
-function refused(objection: string): Storage {
-  return { objection, read: () => Promise.reject(new Error(objection)) };
+function refused(unreadable: string): Storage {
+  return { unreadable, read: () => Promise.reject(new Error(unreadable)) };
 }
 
 function chunkedStorage(opened: ByteFile, elements: Elements, header: Cursor, valueBytes: number): Storage {
@@ -34,7 +35,7 @@ function chunkedStorage(opened: ByteFile, elements: Elements, header: Cursor, va
   const chunks = header.list(header.skip(4).uint(4), () => header.skip(8).uint(4));
   if (chunks.includes(0)) throw damaged('the shape of a chunk is not valid');
   const fill = header.take(header.uint(4));
-  const needsLibrary = compressed && !canDecode(header.skip(8).uint(2));
+  const needsGdal = compressed && !canDecode(header.skip(8).uint(2));
   const index = new Map<string, Element | undefined>();
   const records = new Cursor(readTable(opened, elements, table).records(), 'big');
   while (records.left > 0)
@@ -49,7 +50,7 @@ function chunkedStorage(opened: ByteFile, elements: Elements, header: Cursor, va
     };
     return readChunkedSlab({ shape: chunks, fill, load }, slab, valueBytes);
   };
-  return { chunks, needsLibrary, read };
+  return { chunks, needsGdal, read };
 }
 
 export function storageOf(
@@ -85,7 +86,7 @@ export function storageOf(
     byteLength,
     // It is decoded in one piece.
     chunks: declared,
-    needsLibrary: kind === SPECIAL.compressed && !canDecode(cursor.skip(4).uint(2)),
+    needsGdal: kind === SPECIAL.compressed && !canDecode(cursor.skip(4).uint(2)),
     read: (file, shape, slab) =>
       readChunkedSlab(
         { shape, load: () => decodedBytes(file, elements, element, sizeOf(shape) * valueBytes) },

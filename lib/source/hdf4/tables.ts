@@ -1,9 +1,11 @@
+// Vgroups (DFTAG_VG) and Vdatas (DFTAG_VH and DFTAG_VS), as "Tag Specifications" lays them out.
 import type { DataType } from '../../codec/numbers.ts';
 import type { ByteFile } from '../binary/byte-file.ts';
 import { Cursor, textOf } from '../binary/cursor.ts';
 import { type Attribute, numberAttribute } from '../binary/values.ts';
 import { type Elements, elementOf, plainBytes, TAG } from './elements.ts';
 
+/** By their DFNT codes. */
 export const NUMBER_TYPES: Record<number, DataType | 'char' | undefined> = {
   3: 'uint8',
   4: 'char',

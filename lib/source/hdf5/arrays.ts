@@ -8,9 +8,9 @@ import { gdalSlabReader } from '../hdf/gdal-slabs.ts';
 import type { SourceRequest } from '../source.ts';
 import { parseTexts } from './attributes.ts';
 import { readContents } from './contents.ts';
-import { type Described, describeContents, isNetcdf } from './describe.ts';
+import { type DescribedDataset, describeContents, isNetcdf } from './describe.ts';
 import { Hdf5File } from './file.ts';
-import { needsLibrary, readStored } from './storage.ts';
+import { needsGdal, readStored } from './storage.ts';
 
 /** Opens an HDF5 or NetCDF-4 file. Nothing that it names outside itself is opened. */
 export async function openHdf5(request: SourceRequest): Promise<ArrayFile> {
@@ -19,14 +19,15 @@ export async function openHdf5(request: SourceRequest): Promise<ArrayFile> {
   const [contents, size] = await withFile((file) => [readContents(file), file.bytes.size] as const);
   const described = describeContents(contents, size);
   const byPath = new Map(described.map((one) => [one.array.path, one]));
-  const find = ({ path }: ArrayInfo): Required<Described> => byPath.get(path) as Required<Described>;
+  const find = ({ path }: ArrayInfo): Required<DescribedDataset> =>
+    byPath.get(path) as Required<DescribedDataset>;
   const readThroughGdal = gdalSlabReader(request, 'HDF5');
 
   const read = async (array: ArrayInfo, slab: Slab = wholeSlab(array.shape)): Promise<StoredArray> => {
     const { dataset } = find(array);
     const { type } = dataset;
     if (type.kind !== 'number') throw damaged(`"${array.path}" is used as numbers, and holds none`);
-    if (needsLibrary(dataset)) return readThroughGdal({ path: dataset.path, dataType: type.dataType, slab });
+    if (needsGdal(dataset)) return readThroughGdal({ path: dataset.path, dataType: type.dataType, slab });
     return withFile(async (file) =>
       numbersIn(await readStored(file, dataset, slab), type.dataType, type.bigEndian),
     );

@@ -1,3 +1,4 @@
+// The dataspace (IV.A.2.b), datatype (IV.A.2.d) and attribute (IV.A.2.m) messages.
 import type { DataType } from '../../codec/numbers.ts';
 import { sizeOf } from '../arrays.ts';
 import { Cursor, textOf } from '../binary/cursor.ts';
@@ -13,7 +14,7 @@ export type Hdf5Type = { size: number } & (
       bigEndian: boolean /** Whether only some of its bits count. */;
       partial: boolean;
     }
-  | { kind: 'text' | 'heaped text' | 'heaped references' | 'other' }
+  | { kind: 'text' | 'variable-length text' | 'variable-length references' | 'other' }
 );
 
 const CLASS = { integer: 0, float: 1, text: 3, reference: 7, enumeration: 8, variableLength: 9 };
@@ -23,8 +24,8 @@ export function parseType(cursor: Cursor): Hdf5Type {
   if (kind === CLASS.enumeration) return parseType(cursor);
   if (kind === CLASS.text) return { kind: 'text', size };
   if (kind === CLASS.variableLength) {
-    if ((bits & 15) === 1) return { kind: 'heaped text', size };
-    return { kind: (cursor.uint(1) & 15) === CLASS.reference ? 'heaped references' : 'other', size };
+    if ((bits & 15) === 1) return { kind: 'variable-length text', size };
+    return { kind: (cursor.uint(1) & 15) === CLASS.reference ? 'variable-length references' : 'other', size };
   }
   const isInteger = kind === CLASS.integer && [1, 2, 4, 8].includes(size);
   const isFloat = kind === CLASS.float && [4, 8].includes(size) && !(bits & 64);
@@ -69,7 +70,7 @@ function parseAttribute(file: Hdf5File, cursor: Cursor): Attribute | undefined {
   if (type.kind === 'other' || (type.kind === 'number' && type.partial)) return undefined;
   if (type.kind === 'number')
     return numberAttribute(name, cursor.take(count * type.size), type.dataType, type.bigEndian);
-  if (type.kind === 'heaped references') {
+  if (type.kind === 'variable-length references') {
     const firstAddress = (bytes: Buffer): number =>
       bytes.length ? new Cursor(bytes, 'little').uint(file.offsetBytes) : -1;
     return { name, value: cursor.list(count, () => firstAddress(variableLengthValue(file, cursor))) };

@@ -1,8 +1,9 @@
 import { damaged } from '../binary/byte-file.ts';
 import { Cursor } from '../binary/cursor.ts';
-import { type Hdf5File, verify } from './file.ts';
+import { type Hdf5File, verifyChecksum } from './file.ts';
 
-// HDF5 1.10 lists the chunks of a dataset with at most one unlimited dimension in an array on disk.
+// HDF5 1.10 lists the chunks of a dataset with at most one unlimited dimension in an array on disk: a fixed array
+// (VII.C) or an extensible array (VII.D).
 
 type Visit = (entry: Cursor, index: number) => void;
 
@@ -12,7 +13,7 @@ const CHECKSUM_BYTES = 4;
 function blockAt(file: Hdf5File, address: number, signature: string, bodyBytes: number): Cursor {
   const length = 6 + file.offsetBytes + bodyBytes;
   const block = file.at(address, length + CHECKSUM_BYTES, signature).skip(2 + file.offsetBytes);
-  verify(block, length);
+  verifyChecksum(block, length);
   return block;
 }
 
@@ -59,7 +60,7 @@ class Entries {
       if (!isWritten(page)) continue;
       const held = Math.min(this.#perPage, count - page * this.#perPage);
       const cursor = this.#file.at(address + block.at + CHECKSUM_BYTES + page * pageBytes, pageBytes);
-      verify(cursor, held * this.#entryBytes);
+      verifyChecksum(cursor, held * this.#entryBytes);
       this.inline(cursor, first + page * this.#perPage, held);
     }
   }
@@ -73,7 +74,7 @@ export function walkFixedArray(file: Hdf5File, address: number, visit: Visit): v
     file.length(head),
     file.address(head),
   ];
-  verify(head, head.at);
+  verifyChecksum(head, head.at);
   if (data === undefined) return;
   const entries = new Entries(file, entryBytes, pageBits, visit);
   const bitmapBytes = Math.ceil(entries.pagesFor(count) / 8);
@@ -89,7 +90,7 @@ export function walkExtensibleArray(file: Hdf5File, address: number, visit: Visi
     head.uint(1),
   );
   const root = file.address(head.skip(6 * file.lengthBytes));
-  verify(head, head.at);
+  verifyChecksum(head, head.at);
   if (root === undefined) return;
   const entries = new Entries(file, entryBytes, pageBits, visit);
   const tiers = 1 + indexBits - Math.log2(leastEntries);

@@ -1,10 +1,11 @@
+// Finds chunks through a version 1 B-tree (III.A.1) or one of the five newer indexes (appendix C, VII.A to E).
 import { sizeOf } from '../arrays.ts';
 import { damaged } from '../binary/byte-file.ts';
 import type { Cursor } from '../binary/cursor.ts';
 import { walkExtensibleArray, walkFixedArray } from './chunk-arrays.ts';
 import type { ChunkedLayout, Dataset } from './dataset.ts';
 import type { Hdf5File } from './file.ts';
-import { treeRecords, walkOldTree } from './trees.ts';
+import { version2TreeRecords, walkVersion1Tree } from './trees.ts';
 
 interface Chunk {
   address: number;
@@ -50,9 +51,9 @@ export function readChunkIndex(file: Hdf5File, dataset: Dataset, layout: Chunked
     return at === undefined ? undefined : { address: at, size, skipped };
   };
   switch (index) {
-    case 'old tree':
+    case 'version 1 tree':
       return byPlace((add) =>
-        walkOldTree(file, address, 8 * (chunks.length + 2), (key, child) => {
+        walkVersion1Tree(file, address, 8 * (chunks.length + 2), (key, child) => {
           const chunk = { address: child, size: key.uint(4), skipped: key.uint(4) };
           add(
             chunks.map((length) => key.uint(8) / length),
@@ -60,9 +61,9 @@ export function readChunkIndex(file: Hdf5File, dataset: Dataset, layout: Chunked
           );
         }),
       );
-    case 'tree':
+    case 'version 2 tree':
       return byPlace((add) => {
-        for (const record of treeRecords(file, address)) {
+        for (const record of version2TreeRecords(file, address)) {
           const chunk = chunkIn(record, 8 * chunks.length);
           add(
             chunks.map(() => record.uint(8)),

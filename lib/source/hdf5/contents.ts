@@ -1,10 +1,12 @@
+// Walks the groups. An old group lists its members in symbol table nodes (III.B and C) with their names in a
+// local heap (III.D). A new one has a link message for each (IV.A.2.g).
 import { type Cursor, textOf } from '../binary/cursor.ts';
 import type { Attribute } from '../binary/values.ts';
 import { readAttributes } from './attributes.ts';
 import { type Dataset, readDataset } from './dataset.ts';
 import type { Hdf5File } from './file.ts';
 import { MESSAGE, type Messages, objectAt } from './messages.ts';
-import { walkOldTree } from './trees.ts';
+import { walkVersion1Tree } from './trees.ts';
 
 /** A soft link has neither an address nor a way out: what it names is listed under its own path. */
 interface Link {
@@ -28,7 +30,7 @@ function symbolTableLinks(file: Hdf5File, table: Cursor): Link[] {
   const heapBytes = file.length(heap);
   const names = file.at(file.address(heap.skip(file.lengthBytes)), heapBytes).bytes;
   const links: Link[] = [];
-  walkOldTree(file, tree, file.lengthBytes, (_, child) => {
+  walkVersion1Tree(file, tree, file.lengthBytes, (_, child) => {
     const count = file.at(child, 8, 'SNOD').skip(2).uint(2);
     const entries = file.at(child + 8, count * (file.lengthBytes + file.offsetBytes + 24));
     for (let i = 0; i < count; i++) {

@@ -1,3 +1,5 @@
+// The messages that say where a dataset's values are: fill value (IV.A.2.e and f), external files (h),
+// layout (i) and filter pipeline (l).
 import { damaged } from '../binary/byte-file.ts';
 import type { Cursor } from '../binary/cursor.ts';
 import type { Attribute } from '../binary/values.ts';
@@ -5,14 +7,14 @@ import { type Hdf5Type, parseShape, parseType, readAttributes } from './attribut
 import type { Hdf5File } from './file.ts';
 import { MESSAGE, type Messages } from './messages.ts';
 
-/** From the second on, as HDF5 1.10 numbers them, with the bytes of settings that each puts in a layout. */
+/** The kinds of chunk index, by their number in a layout message, and the bytes of settings that follow it. */
 const INDEXES = [
-  ['old tree', 0],
+  ['version 1 tree', 0],
   ['single', 0],
   ['implicit', 0],
   ['fixed array', 1],
   ['extensible array', 5],
-  ['tree', 6],
+  ['version 2 tree', 6],
 ] as const;
 
 export interface ChunkedLayout {
@@ -65,7 +67,12 @@ function parseLayout(file: Hdf5File, cursor: Cursor): Layout {
   if (kind !== 2) return { kind: 'elsewhere' };
   if (version <= 3) {
     const rank = version < 3 ? oldRank : cursor.uint(1);
-    return { kind: 'chunked', index: 'old tree', address: file.address(cursor), chunks: lengths(rank, 4) };
+    return {
+      kind: 'chunked',
+      index: 'version 1 tree',
+      address: file.address(cursor),
+      chunks: lengths(rank, 4),
+    };
   }
   const flags = cursor.uint(1);
   const chunks = lengths(cursor.uint(1), cursor.uint(1));
@@ -90,9 +97,9 @@ function parseFilters(cursor: Cursor): Filter[] {
 }
 
 function parseFill(messages: Messages): Buffer | undefined {
-  const [modern] = messages(MESSAGE.fill);
-  const isStated = modern && (modern.uint(1) < 3 ? modern.skip(2).uint(1) : modern.uint(1) & 32);
-  const cursor = isStated ? modern : messages(MESSAGE.oldFill)[0];
+  const [current] = messages(MESSAGE.fill);
+  const isStated = current && (current.uint(1) < 3 ? current.skip(2).uint(1) : current.uint(1) & 32);
+  const cursor = isStated ? current : messages(MESSAGE.oldFill)[0];
   const size = cursor?.uint(4);
   return size && size <= cursor.left ? cursor.take(size) : undefined;
 }

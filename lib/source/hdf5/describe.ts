@@ -1,10 +1,12 @@
+// Reads datasets as netCDF variables. Dimensions follow the HDF5 Dimension Scale Specification, and the hidden
+// attributes follow "The NetCDF-4 Format" in the NetCDF User's Guide.
 import { type ArrayInfo, groupOf, lastPart } from '../arrays.ts';
 import { sizeObjection } from '../binary/slabs.ts';
 import { attributeTables, NETCDF_FILL, numberAttribute } from '../binary/values.ts';
 import { type Contents, outsideReferences } from './contents.ts';
 import type { Dataset } from './dataset.ts';
 import { filterObjection, pluginAmong } from './filters.ts';
-import { needsLibrary } from './storage.ts';
+import { needsGdal } from './storage.ts';
 
 const BOOKKEEPING = /^(CLASS|NAME|DIMENSION_LIST|_Netcdf4\w+|_NCProperties|_nc3_strict)$/;
 const IN_ANOTHER_FILE =
@@ -46,7 +48,7 @@ function defaultFillOf({ type, fill }: Dataset, netcdf: boolean): number | undef
   return (fill && (numberAttribute('', fill, type.dataType, type.bigEndian).value as number)) || undefined;
 }
 
-export interface Described {
+export interface DescribedDataset {
   array: ArrayInfo;
   dataset?: Dataset;
   /** With the last dimension of a char array. */
@@ -54,7 +56,7 @@ export interface Described {
 }
 
 /** The datasets as netCDF sees them. A dimension that has no scale has an empty name. */
-export function describeContents(contents: Contents, fileBytes: number): Described[] {
+export function describeContents(contents: Contents, fileBytes: number): DescribedDataset[] {
   const netcdf = isNetcdf(contents);
   const scalesOf = scaleFinder(contents.datasets);
   const [outside] = outsideReferences(contents);
@@ -67,11 +69,11 @@ export function describeContents(contents: Contents, fileBytes: number): Describ
         longest.set(scale, Math.max(longest.get(scale) ?? 0, dataset.shape[d]));
   }
 
-  const objection = (dataset: Dataset, shape: number[], chunks?: number[]): string | undefined => {
+  const whyUnreadable = (dataset: Dataset, shape: number[], chunks?: number[]): string | undefined => {
     if (dataset.layout.kind === 'elsewhere') return IN_ANOTHER_FILE;
     const general =
       filterObjection(dataset.filters) ?? sizeObjection(shape, chunks, dataset.type.size, fileBytes);
-    if (general || !needsLibrary(dataset)) return general;
+    if (general || !needsGdal(dataset)) return general;
     const plugin = pluginAmong(dataset.filters);
     if (plugin)
       return `It needs GDAL, which cannot undo its filter ${plugin}. Rewrite it with "nccopy -F none -d 1".`;
@@ -85,12 +87,12 @@ export function describeContents(contents: Contents, fileBytes: number): Describ
   const variables = contents.datasets.filter(
     (dataset) => !String(attribute(dataset, 'NAME')).startsWith('This is a netCDF dimension but not'),
   );
-  const described = variables.map((dataset): Described => {
+  const described = variables.map((dataset): DescribedDataset => {
     const { type, layout, path } = dataset;
     const scales = scalesOf(dataset);
     const chunks = layout.kind === 'chunked' ? layout.chunks : undefined;
     const storedShape = dataset.shape.map(
-      (length, d) => (chunks && !needsLibrary(dataset) && longest.get(scales[d])) || length,
+      (length, d) => (chunks && !needsGdal(dataset) && longest.get(scales[d])) || length,
     );
     const rank =
       type.kind === 'text' && type.size === 1 && (netcdf || scales.length > 1) ? -1 : scales.length;
@@ -101,7 +103,7 @@ export function describeContents(contents: Contents, fileBytes: number): Describ
       shape: storedShape.slice(0, rank),
       chunks: chunks?.slice(0, rank),
       defaultFill: defaultFillOf(dataset, netcdf),
-      unreadable: objection(dataset, storedShape, chunks),
+      unreadable: whyUnreadable(dataset, storedShape, chunks),
       ...attributeTables(dataset.attributes.filter(({ name }) => !BOOKKEEPING.test(name))),
     };
     return { array, dataset, storedShape };

@@ -1,3 +1,5 @@
+// Section numbers in this folder are those of the HDF5 File Format Specification, version 3.0.
+// This file reads the superblock (II.A), which says how wide addresses are and where the root group is.
 import { Fault } from '../../errors.ts';
 import { type ByteFile, damaged } from '../binary/byte-file.ts';
 import { Cursor } from '../binary/cursor.ts';
@@ -75,7 +77,7 @@ export class Hdf5File {
 }
 
 /** Checks the first `length` bytes against the four that follow them. */
-export function verify({ bytes }: Cursor, length: number): void {
+export function verifyChecksum({ bytes }: Cursor, length: number): void {
   if (lookup3(bytes.subarray(0, length)) !== bytes.readUInt32LE(length))
     throw damaged('its metadata fails a checksum');
 }

@@ -54,6 +54,7 @@ function zarrCodec(name: string): Decoder {
   };
 }
 
+/** By filter number: those of IV.A.2.l, and from 256 on those that The HDF Group has registered for plugins. */
 const DECODERS: Record<number, Decoder | undefined> = {
   1: inflateChunk,
   2: (bytes, _, { parameters: [width] }) => (width > 1 ? unshuffle(bytes, width) : bytes),

@@ -1,8 +1,9 @@
+// The global heap (III.E) holds values of varying length. A fractal heap (III.G) holds links and attributes.
 import { damaged } from '../binary/byte-file.ts';
 import { Cursor } from '../binary/cursor.ts';
 import { lookup3 } from './checksums.ts';
-import { type Hdf5File, verify } from './file.ts';
-import { treeRecords, widthFor } from './trees.ts';
+import { type Hdf5File, verifyChecksum } from './file.ts';
+import { version2TreeRecords, widthFor } from './trees.ts';
 
 /** A function from heap IDs to the objects of a fractal heap, where many links or attributes are kept. */
 export function fractalHeap(file: Hdf5File, address: number): (id: Buffer) => Buffer {
@@ -15,7 +16,7 @@ export function fractalHeap(file: Hdf5File, address: number): (id: Buffer) => Bu
   const [firstSize, mostDirect] = [file.length(head), file.length(head)];
   const placeBytes = Math.ceil(head.uint(2) / 8);
   const [root, rootRows] = [file.address(head.skip(2)), head.uint(2)];
-  verify(head, head.at);
+  verifyChecksum(head, head.at);
   const sizeBytes = Math.min(Math.ceil(Math.log2(mostDirect) / 8), widthFor(mostManaged));
   const prefixBytes = 5 + offsetBytes + placeBytes;
 
@@ -48,7 +49,7 @@ export function fractalHeap(file: Hdf5File, address: number): (id: Buffer) => Bu
   const huge = (id: Cursor): Buffer => {
     if (id.left >= offsetBytes + lengthBytes) return file.at(file.address(id), file.length(id)).bytes;
     const wanted = id.uint(Math.min(id.left, 8));
-    for (const record of treeRecords(file, hugeTree)) {
+    for (const record of version2TreeRecords(file, hugeTree)) {
       const [at, length, key] = [file.address(record), file.length(record), file.length(record)];
       if (key === wanted) return file.at(at, length).bytes;
     }

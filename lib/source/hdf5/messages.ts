@@ -1,9 +1,11 @@
+// Every group and dataset is an object header (IV.A.1): a list of messages (IV.A.2) that describe it.
 import { damaged } from '../binary/byte-file.ts';
 import { Cursor } from '../binary/cursor.ts';
-import { type Hdf5File, verify } from './file.ts';
+import { type Hdf5File, verifyChecksum } from './file.ts';
 import { fractalHeap } from './heaps.ts';
-import { treeRecords } from './trees.ts';
+import { version2TreeRecords } from './trees.ts';
 
+/** The header message types of IV.A.2. */
 export const MESSAGE = {
   dataspace: 1,
   linkInfo: 2,
@@ -29,32 +31,32 @@ interface Message {
 
 function readMessages(file: Hdf5File, address: number): Message[] {
   const head = file.at(address, 40);
-  const modern = head.bytes.toString('latin1', 0, 4) === 'OHDR';
-  if (!modern && head.bytes[0] !== 1) throw damaged('an object is not where it should be');
-  const flags = modern ? head.skip(5).uint(1) : 0;
-  const size = modern
+  const isVersion2 = head.bytes.toString('latin1', 0, 4) === 'OHDR';
+  if (!isVersion2 && head.bytes[0] !== 1) throw damaged('an object is not where it should be');
+  const flags = isVersion2 ? head.skip(5).uint(1) : 0;
+  const size = isVersion2
     ? head.skip((flags & 32 ? 16 : 0) + (flags & 16 ? 4 : 0)).uint(1 << (flags & 3))
     : head.skip(8).uint(4);
-  const checksumBytes = modern ? 4 : 0;
-  const start = modern ? head.at : 16;
+  const checksumBytes = isVersion2 ? 4 : 0;
+  const start = isVersion2 ? head.at : 16;
   const blocks = [file.at(address, start + size + checksumBytes).skip(start)];
-  const [typeBytes, extraBytes] = modern ? [1, flags & 4 ? 2 : 0] : [2, 3];
+  const [typeBytes, extraBytes] = isVersion2 ? [1, flags & 4 ? 2 : 0] : [2, 3];
   const messages: Message[] = [];
   for (const block of blocks) {
-    if (modern) verify(block, block.bytes.length - 4);
+    if (isVersion2) verifyChecksum(block, block.bytes.length - 4);
     while (block.left - checksumBytes >= typeBytes + 3 + extraBytes) {
       const [type, length, shared] = [block.uint(typeBytes), block.uint(2), (block.uint(1) & 2) > 0];
       const body = block.skip(extraBytes).take(length);
       if (type === MESSAGE.continuation) {
         const next = new Cursor(body, 'little');
-        blocks.push(file.at(file.address(next), file.length(next), modern ? 'OCHK' : ''));
+        blocks.push(file.at(file.address(next), file.length(next), isVersion2 ? 'OCHK' : ''));
       } else if (type !== 0) messages.push({ type, shared, body });
     }
   }
   return messages;
 }
 
-/** A message that the file keeps once for all objects, in a heap for its type. */
+/** A message that the file keeps once for all objects, in a heap for its type (III.I). */
 function fromSharedTable(file: Hdf5File, id: Buffer, type: number): Cursor {
   const extension = file.extension === undefined ? [] : readMessages(file, file.extension);
   const body = extension.find((message) => message.type === MESSAGE.sharedTable)?.body;
@@ -69,7 +71,7 @@ function fromSharedTable(file: Hdf5File, id: Buffer, type: number): Cursor {
   throw damaged('a shared message is missing');
 }
 
-/** The message that a shared one stands for, such as a named type. */
+/** The message that a shared one stands for, such as a named type (the start of IV.A.2). */
 export function sharedMessage(file: Hdf5File, body: Buffer, type: number): Cursor {
   const cursor = new Cursor(body, 'little');
   const [version, where] = [cursor.uint(1), cursor.uint(1)];
@@ -83,13 +85,13 @@ export function sharedMessage(file: Hdf5File, body: Buffer, type: number): Curso
 /** An object's messages of one type, wherever they are kept. */
 export type Messages = (type: number) => Cursor[];
 
-/** Beyond a handful, links and attributes move from the object's header to a heap with an index. */
-function heapedMessages(file: Hdf5File, info: Cursor, type: number): Cursor[] {
+/** Beyond a handful, links and attributes move from the object's header to a heap with an index (IV.A.2.c and v). */
+function denseMessages(file: Hdf5File, info: Cursor, type: number): Cursor[] {
   const ordered = info.skip(1).uint(1) & 1;
   const heap = file.address(info.skip(ordered ? (type === MESSAGE.link ? 8 : 2) : 0));
   if (heap === undefined) return [];
   const objectOf = fractalHeap(file, heap);
-  return treeRecords(file, file.address(info)).map((record) => {
+  return version2TreeRecords(file, file.address(info)).map((record) => {
     const id = type === MESSAGE.link ? record.skip(4).take(record.left) : record.take(8);
     if (type === MESSAGE.attribute && record.uint(1) & 2) return fromSharedTable(file, id, type);
     return new Cursor(objectOf(id), 'little');
@@ -104,7 +106,7 @@ export function objectAt(file: Hdf5File, address: number): Messages {
       .map(({ shared, body }) => (shared ? sharedMessage(file, body, wanted) : new Cursor(body, 'little')));
     if (wanted !== MESSAGE.link && wanted !== MESSAGE.attribute) return own;
     const infos = ofType(wanted === MESSAGE.link ? MESSAGE.linkInfo : MESSAGE.attributeInfo);
-    return own.concat(infos.flatMap((info) => heapedMessages(file, info, wanted)));
+    return own.concat(infos.flatMap((info) => denseMessages(file, info, wanted)));
   };
   return ofType;
 }

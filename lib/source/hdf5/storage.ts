@@ -1,3 +1,4 @@
+// Reads values in each of the three layouts of IV.A.2.i: compact, contiguous and chunked.
 import { type Slab, sizeOf } from '../arrays.ts';
 import { readChunkedSlab, readPlainSlab, stridesOf } from '../binary/slabs.ts';
 import { type ChunkIndex, readChunkIndex } from './chunk-index.ts';
@@ -8,7 +9,7 @@ import { canDecode, decodeChunk } from './filters.ts';
 const chunkIndexes = new WeakMap<Dataset, ChunkIndex>();
 
 /** Whether only the HDF5 library, through GDAL, can read the values. */
-export function needsLibrary({ filters, type }: Dataset): boolean {
+export function needsGdal({ filters, type }: Dataset): boolean {
   return !filters.every(canDecode) || (type.kind === 'number' && type.partial);
 }
 

@@ -1,6 +1,7 @@
+// B-trees index the members of groups and the chunks of datasets: version 1 (III.A.1) and version 2 (III.A.2).
 import { damaged } from '../binary/byte-file.ts';
 import { Cursor } from '../binary/cursor.ts';
-import { type Hdf5File, verify } from './file.ts';
+import { type Hdf5File, verifyChecksum } from './file.ts';
 
 /** The bytes that HDF5 uses for a count that may reach `limit`. */
 export function widthFor(limit: number): number {
@@ -8,7 +9,7 @@ export function widthFor(limit: number): number {
 }
 
 /** Visits each leaf entry of a version 1 B-tree, with the key before it. */
-export function walkOldTree(
+export function walkVersion1Tree(
   file: Hdf5File,
   address: number | undefined,
   keyBytes: number,
@@ -23,7 +24,7 @@ export function walkOldTree(
   for (let i = 0; i < entries; i++) {
     const [key, child] = [body.take(keyBytes), body.uint(file.offsetBytes)];
     if (level === 0) visit(new Cursor(key, 'little'), child);
-    else walkOldTree(file, child, keyBytes, visit, level);
+    else walkVersion1Tree(file, child, keyBytes, visit, level);
   }
 }
 
@@ -31,11 +32,11 @@ export function walkOldTree(
 const NODE_OVERHEAD = 10;
 
 /** Every record of a version 2 B-tree. */
-export function treeRecords(file: Hdf5File, address: number | undefined): Cursor[] {
+export function version2TreeRecords(file: Hdf5File, address: number | undefined): Cursor[] {
   const head = file.at(address, 64, 'BTHD').skip(2);
   const [nodeBytes, recordBytes, depth] = [head.uint(4), head.uint(2), head.uint(2)];
   const [root, rootCount] = [file.address(head.skip(2)), head.uint(2)];
-  verify(head, head.at + file.lengthBytes);
+  verifyChecksum(head, head.at + file.lengthBytes);
 
   // A pointer's counts are as wide as the fullest subtree beneath it needs.
   let capacity = Math.floor((nodeBytes - NODE_OVERHEAD) / recordBytes);
@@ -57,7 +58,7 @@ export function treeRecords(file: Hdf5File, address: number | undefined): Cursor
       node.skip(totalBytes[level - 1]);
       return child;
     });
-    verify(node, node.at);
+    verifyChecksum(node, node.at);
     for (const child of children) walk(child.at, child.count, level - 1);
   };
   if (rootCount > 0) walk(root, rootCount, depth);

@@ -1,3 +1,5 @@
+// Follows the grammar in "The NetCDF Classic Format Specification" (OGC 10-092r3), whose names are given below,
+// and its 64-bit variants CDF-2 and CDF-5.
 import { bytesPerValue, type DataType } from '../../codec/numbers.ts';
 import { sizeOf } from '../arrays.ts';
 import { type ByteFile, cutShort, damaged } from '../binary/byte-file.ts';
@@ -7,7 +9,7 @@ import { type Attribute, numberAttribute } from '../binary/values.ts';
 
 type NetcdfType = DataType | 'char';
 
-/** By their codes, from 1. */
+/** `nc_type`, by its codes from 1. */
 const TYPES: NetcdfType[] = [
   'int8',
   'char',
@@ -21,6 +23,7 @@ const TYPES: NetcdfType[] = [
   'int64',
   'uint64',
 ];
+/** NC_DIMENSION, NC_VARIABLE and NC_ATTRIBUTE, which begin `dim_list`, `var_list` and `att_list`. */
 const TAGS = { dimensions: 10, variables: 11, attributes: 12 };
 const MOST_HEADER_BYTES = 2 ** 26;
 
@@ -49,6 +52,7 @@ function padded(length: number): number {
   return Math.ceil(length / 4) * 4;
 }
 
+/** `header = magic numrecs dim_list gatt_list var_list` */
 function parse(cursor: Cursor, fileSize: number): NetcdfHeader {
   const version = cursor.skip(3).uint(1);
   const countBytes = version === 5 ? 8 : 4;

@@ -4,7 +4,7 @@ import { describeMesh, type StoredElements } from '../../grid/mesh/describe.ts';
 import { type Location, type Mesh, TIMELESS } from '../../grid/mesh/mesh.ts';
 import type { ArrayFile, ArrayInfo } from '../arrays.ts';
 import { arraysNamedBy } from '../cf/coordinates.ts';
-import type { Claim } from '../cf/source.ts';
+import type { Claim } from '../cf/placement.ts';
 import type { SourceRequest, SourceVariable } from '../source.ts';
 import { readIndices } from './connectivity.ts';
 import { partsOf, placeOn, statedLocation, topologiesOf } from './detect.ts';

@@ -1,3 +1,4 @@
+// Groups and attributes: "Hierarchies" in the Zarr version 2 specification, and "Group metadata" in version 3.
 import { mapLimited } from '../../concurrency.ts';
 import { badZarr, leadsOutside, type ZarrObjects } from './objects.ts';
 

@@ -1,3 +1,4 @@
+// Array metadata: "Arrays" in the Zarr version 2 specification, and "Array metadata" and the sharding codec in version 3.
 import * as z from 'zod';
 import { Fault } from '../../errors.ts';
 import { type Element, parseNamedType, parseNumpyType } from './elements.ts';

@@ -1,8 +1,8 @@
-import { Fault, listNames } from '../../errors.ts';
-import { namesOrigin } from '../../time/cf-units.ts';
-import { type ArrayFile, type ArrayInfo, groupOf, lastPart, sizeOf, textAttribute } from '../arrays.ts';
-import type { DatasetOptions } from '../options.ts';
-import { arraysNamedBy, coordinateOf, hasStandardName, namedArray } from './coordinates.ts';
+import { Fault, listNames } from '../../../errors.ts';
+import { namesOrigin } from '../../../time/cf-units.ts';
+import { type ArrayFile, type ArrayInfo, groupOf, lastPart, sizeOf, textAttribute } from '../../arrays.ts';
+import type { DatasetOptions } from '../../options.ts';
+import { arraysNamedBy, coordinateOf, hasStandardName, namedArray } from '../coordinates.ts';
 
 const TIME_NAME =
   /^(t|mt|[nx]?times?_?\d*|time_\w+|(valid|ocean|forecast)_?time\d*|dates?|datetime|days?|months?|years?)$/i;

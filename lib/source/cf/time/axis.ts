@@ -1,17 +1,17 @@
-import { Fault } from '../../errors.ts';
-import type { TimeAxis, TimeValue } from '../../time/axis.ts';
-import { type Calendar, calendarNamed } from '../../time/calendar.ts';
-import { cfTimeDecoder, namesOrigin, timeCounter } from '../../time/cf-units.ts';
-import { guessDate } from '../../time/guess.ts';
-import { formatInstant, parseTimeSpan } from '../../time/iso.ts';
-import { strptime } from '../../time/strptime.ts';
-import { indices } from '../array-blocks.ts';
-import { type ArrayFile, type ArrayInfo, lastPart, textAttribute } from '../arrays.ts';
-import type { DatasetOptions } from '../options.ts';
-import type { SourceRequest, SourceVariable } from '../source.ts';
-import { datesFromNames, undatedAxis } from '../undated.ts';
-import { coordinateOf, coordinateValues, unpackedValues } from './coordinates.ts';
-import { forecastPeriodOf, isReferenceTime, timeCoordinateOf } from './time-coordinate.ts';
+import { Fault } from '../../../errors.ts';
+import type { TimeAxis, TimeValue } from '../../../time/axis.ts';
+import { type Calendar, calendarNamed } from '../../../time/calendar.ts';
+import { cfTimeDecoder, namesOrigin, timeCounter } from '../../../time/cf-units.ts';
+import { guessDate } from '../../../time/guess.ts';
+import { formatInstant, parseTimeSpan } from '../../../time/iso.ts';
+import { strptime } from '../../../time/strptime.ts';
+import { indices } from '../../array-blocks.ts';
+import { type ArrayFile, type ArrayInfo, lastPart, textAttribute } from '../../arrays.ts';
+import type { DatasetOptions } from '../../options.ts';
+import type { SourceRequest, SourceVariable } from '../../source.ts';
+import { datesFromNames, undatedAxis } from '../../undated.ts';
+import { coordinateOf, coordinateValues, unpackedValues } from '../coordinates.ts';
+import { forecastPeriodOf, isReferenceTime, timeCoordinateOf } from './coordinate.ts';
 
 /** Steps along at most one dimension of a data variable. A forecast archive has one such run for each start. */
 export interface TimeRun {
