@@ -28,6 +28,9 @@ const environmentSchema = z.object({
   RASTERDRILL_INGEST_PART_BYTES: optionalAmount,
   RASTERDRILL_INGEST_LARGEST_FILE: optionalAmount,
   RASTERDRILL_INGEST_QUIET_MS: optionalAmount,
+  RASTERDRILL_LARGEST_OPEN_ANSWER_MB: optionalAmount,
+  RASTERDRILL_CDN_URL: blankIsAbsent(z.string().optional()),
+  RASTERDRILL_CDN_SECONDS: blankIsAbsent(z.coerce.number().int().nonnegative().default(60)),
   XDG_CACHE_HOME: blankIsAbsent(z.string().optional()),
   HOME: blankIsAbsent(z.string().optional()),
 });
@@ -42,6 +45,10 @@ export interface Settings {
   allowedSources: readonly string[];
   /** The Secrets Manager secret that holds an Earth Engine key. */
   earthEngineSecret?: string;
+  /** In bytes, for a caller who has not signed in. */
+  largestOpenAnswer?: number;
+  /** The cache in front of the API, and how long it may keep an answer. */
+  cdn?: { url: string; cacheSeconds: number };
   templates: Templates;
   /** Ingest has a default for each. */
   ingest: { partBytes?: number; largestFile?: number; quietMs?: number };
@@ -121,6 +128,10 @@ export function parseSettings(
       (rootless || needsCache(root) ? defaultCache(root, env) : undefined),
     allowedSources: words(env.RASTERDRILL_ALLOWED_SOURCES),
     earthEngineSecret: env.RASTERDRILL_EE_SECRET,
+    largestOpenAnswer: env.RASTERDRILL_LARGEST_OPEN_ANSWER_MB && env.RASTERDRILL_LARGEST_OPEN_ANSWER_MB * 1e6,
+    cdn: env.RASTERDRILL_CDN_URL
+      ? { url: env.RASTERDRILL_CDN_URL, cacheSeconds: env.RASTERDRILL_CDN_SECONDS }
+      : undefined,
     templates: {
       data: keys[0],
       uncertainty: keys[1] ?? '',

@@ -6,8 +6,20 @@ import type { Route } from './route.ts';
 export interface Authorizer {
   /** From API Gateway, once it has checked a signature. */
   iam?: object;
+  /** From API Gateway, once it has checked a token. */
+  jwt?: object;
   /** From the local server. */
   local?: { refusal?: string };
+}
+
+function authorizerOf(event: APIGatewayProxyEventV2): Authorizer {
+  return (event.requestContext as { authorizer?: Authorizer }).authorizer ?? {};
+}
+
+/** Whether API Gateway has checked who is calling. */
+export function isIdentified(event: APIGatewayProxyEventV2): boolean {
+  const { iam, jwt } = authorizerOf(event);
+  return Boolean(iam ?? jwt);
 }
 
 /**
@@ -15,7 +27,7 @@ export interface Authorizer {
  * trailing slash, that API Gateway hands to its catch-all route, which is open or open to mere readers.
  */
 export function requireCaller(event: APIGatewayProxyEventV2, route: Pick<Route, 'method' | 'path'>): void {
-  const { iam, local } = (event.requestContext as { authorizer?: Authorizer }).authorizer ?? {};
+  const { iam, local } = authorizerOf(event);
   const routeKey = `${route.method} ${route.path}`;
   if (local ? local.refusal === undefined : iam && event.routeKey === routeKey) return;
   throw new Fault(

@@ -8,6 +8,8 @@ import type { Body, Store } from '../store/store.ts';
 import { FILE_HEADER } from './jobs/routes.ts';
 import type { HttpResponse } from './route.ts';
 
+type Headers = HttpResponse['headers'];
+
 /** Lambda allows 6 MiB for the whole result, headers included. */
 const LARGEST_PAYLOAD = 6_200_000;
 const LARGEST_IN_MEMORY = 32 * 1024 * 1024;
@@ -21,14 +23,25 @@ export function fitsLambda(body: string | Uint8Array): boolean {
   return body.length < LARGEST_PAYLOAD && Buffer.byteLength(JSON.stringify(body)) < LARGEST_PAYLOAD;
 }
 
+/** `largest` is the request's `largestAnswer`. */
+export function checkAnswerSize(bytes: number, largest = Number.POSITIVE_INFINITY): void {
+  if (bytes <= largest) return;
+  throw new Fault(
+    'too-large',
+    `The answer is larger than the ${largest / 1e6} MB that this service sends without a sign-in. Ask for fewer places or a shorter time, or run it as a job: POST /jobs.`,
+  );
+}
+
 /** Leaves an answer in the store, where it expires, and sends the client there. */
-export async function parked(own: Store, body: Body, contentType: string): Promise<HttpResponse> {
+export async function parked(own: Store, body: Body, answerHeaders: Headers): Promise<HttpResponse> {
   if (!own.presign && !own.localPath) {
     throw new Fault('too-large', 'The answer is too large to send. Ask for fewer places or a shorter time.');
   }
-  const key = `${OWN_PREFIX}results/${randomUUID()}.${contentType.startsWith('text/csv') ? 'csv' : 'json'}`;
+  const { 'content-type': contentType, etag: _, ...others } = answerHeaders;
+  const extension = /csv|json|parquet|png|tiff/.exec(contentType)?.[0] ?? 'bin';
+  const key = `${OWN_PREFIX}results/${randomUUID()}.${extension}`;
   await own.write(key, body, { contentType });
-  const headers: Record<string, string> = { 'cache-control': 'no-store' };
+  const headers: Headers = { ...others, 'cache-control': 'no-store' };
   if (own.presign) {
     headers.location = await own.presign('GET', key, LINK_SECONDS);
     return { status: 303, headers, body: '' };
@@ -37,11 +50,15 @@ export async function parked(own: Store, body: Body, contentType: string): Promi
   return { status: 200, headers: { ...headers, 'content-type': contentType }, body: '' };
 }
 
-/** An answer from its pieces. One too large to hold goes through a file to the store. */
+/**
+ * An answer from its pieces. One too large to hold goes through a file to the store. `largest` is the request's
+ * `largestAnswer`: the work stops as soon as that is passed.
+ */
 export async function collected(
   pieces: AsyncGenerator<string>,
-  headers: Record<string, string>,
+  headers: Headers,
   own: Store,
+  largest?: number,
 ): Promise<HttpResponse> {
   let text = '';
   while (text.length < LARGEST_IN_MEMORY) {
@@ -50,15 +67,21 @@ export async function collected(
     // Text joined from many small fields takes over ten times its length, until measuring it makes it flat.
     if (next.value.length >= LONG_PIECE) Buffer.byteLength(next.value);
     text += next.value;
+    checkAnswerSize(text.length, largest);
   }
   async function* whole(): AsyncGenerator<string> {
+    let size = text.length;
     yield text;
     text = '';
-    yield* pieces;
+    for await (const piece of pieces) {
+      size += piece.length;
+      checkAnswerSize(size, largest);
+      yield piece;
+    }
   }
   return withScratch(async (folder) => {
     const file = join(folder, 'answer');
     await writeFile(file, whole());
-    return parked(own, { file }, headers['content-type']);
+    return parked(own, { file }, headers);
   });
 }

@@ -15,6 +15,8 @@ export interface HttpRequest {
   body: string;
   /** Fires shortly before the gateway would give up. */
   signal: AbortSignal;
+  /** In bytes, where the operator limits what a caller who has not signed in may fetch. */
+  largestAnswer?: number;
 }
 
 export interface HttpResponse {

@@ -71,5 +71,5 @@ export async function answerQuery(
   const extracts = await planExtracts(type, variables, parameters, request.signal);
   if (extracts.length === 0) return { status: 204, headers: {}, body: '' };
   const pieces = contentType === CSV_TYPE ? csvPieces : coverageJsonPieces;
-  return collected(pieces(extracts, request.signal), headers, stores.own);
+  return collected(pieces(extracts, request.signal), headers, stores.own, request.largestAnswer);
 }

@@ -1,7 +1,9 @@
 import { promisify } from 'node:util';
 import { gzip, gzipSync } from 'node:zlib';
-import { preference } from './negotiation.ts';
-import type { HttpRequest, HttpResponse } from './route.ts';
+import { preference } from '../negotiation.ts';
+import type { HttpRequest, HttpResponse } from '../route.ts';
+
+// middy's http-content-encoding streams every body, however small, and cannot tell whether the result fits Lambda.
 
 const SMALLEST_ON_AWS = 2 * 1024;
 /** The local server's clients are mostly on the same machine, where sending bytes is quicker than packing them. */
