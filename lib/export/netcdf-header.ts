@@ -64,7 +64,7 @@ function typeOf(values: StoredArray): DataType {
   ) as DataType;
 }
 
-function typed(name: string, value: Attribute, owner?: Type): [Type, StoredArray] {
+export function typedAttribute(name: string, value: Attribute, owner?: Type): [Type, StoredArray] {
   if (typeof value === 'string') return ['char', Buffer.from(value)];
   if (ArrayBuffer.isView(value)) return [typeOf(value), value];
   const ownType = owner && ['_FillValue', 'missing_value', 'flag_values', 'flag_masks'].includes(name);
@@ -115,7 +115,7 @@ export function layOut(schema: NetCdfSchema): { header: Buffer; begins: Map<stri
     const unsigned = !cdf5 && owner?.startsWith('u') ? 'true' : attributes._Unsigned;
     const items = Object.entries({ ...attributes, _Unsigned: unsigned }).flatMap(([key, value]) => {
       if (value === undefined) return [];
-      const [type, values] = typed(key, value, owner);
+      const [type, values] = typedAttribute(key, value, owner);
       return [[...name(key), word(codes[type]), count(values.length), ...padded(bigEndian(values))]];
     });
     return list(LIST_TAGS.attributes, items);

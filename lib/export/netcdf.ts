@@ -12,12 +12,14 @@ import {
 
 export { type Attributes, type NetCdfSchema, type NetCdfVariable, netCdfName } from './netcdf-header.ts';
 
+/** A box of a variable. */
+export interface Slab {
+  offset: readonly number[];
+  count: readonly number[];
+}
+
 /** Writes values, in C order, to a box of a variable: by default the whole of it. Slabs come in any order. */
-export type SlabWriter = (
-  variable: string,
-  values: StoredArray | readonly number[],
-  slab?: { offset: readonly number[]; count: readonly number[] },
-) => void;
+export type SlabWriter = (variable: string, values: StoredArray | readonly number[], slab?: Slab) => void;
 
 export function writeAll(file: number, bytes: Uint8Array, position: number): void {
   for (let done = 0; done < bytes.length; )

@@ -8,6 +8,7 @@ import { boundsBetween, noStepsFault, stepsBetween } from '../series/periods/ste
 import { checkDimensionNames, selectionsOf } from '../series/request/select.ts';
 import type { Services } from '../services.ts';
 import { compareValues, type TimeAxis } from '../time/axis.ts';
+import type { Warning } from '../warnings.ts';
 import { groupByPeriod, picksAValue } from './composite.ts';
 import { type Cut, cutOf, isRegular } from './cut.ts';
 import { placementOf } from './cut-space.ts';
@@ -27,6 +28,9 @@ export interface ExportPlan {
   variable: Variable;
   /** What the files' names start with. */
   stem: string;
+  /** The user's name for the one file. */
+  fileName?: string;
+  warnings: Warning[];
   cut: Cut;
   /** For COGs. */
   placement?: Placement;
@@ -114,7 +118,7 @@ function resolves({ packing: { scale = 1, offset = 0 }, singlePrecision }: Varia
 export async function planExport(
   { catalog }: Services,
   settings: ExportSettings,
-  { signal, batchBytes = BATCH_BYTES }: ExportLimits & { signal?: AbortSignal },
+  { signal, fileName, batchBytes = BATCH_BYTES }: ExportLimits & { signal?: AbortSignal; fileName?: string },
 ): Promise<ExportPlan> {
   const variable = await catalog.variable(settings.dataset, settings.variable);
   const kind: string = variable.gridSpec.kind;
@@ -128,6 +132,12 @@ export async function planExport(
     [[]],
   );
   const steps = timeline(variable, settings);
+  if (fileName && settings.format === 'cog' && steps.sources.length > 1) {
+    throw new Fault(
+      'bad-request',
+      `A COG holds one step, and there are ${steps.sources.length}. Choose one with start and end, reduce them with period=all, or name a .nc file.`,
+    );
+  }
   const cut = await cutOf(variable, settings, signal);
   const placement = settings.format === 'cog' ? placementOf(variable, cut) : undefined;
   const reducer = settings.reducer ?? (settings.period ? 'mean' : 'mosaic');
@@ -150,6 +160,8 @@ export async function planExport(
     settings,
     variable,
     stem: netCdfName(`${settings.dataset}_${variable.name}`),
+    fileName,
+    warnings: [...(variable.warnings ?? [])],
     cut,
     placement,
     dimensions,

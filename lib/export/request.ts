@@ -60,7 +60,7 @@ export const exportRequestSchema = z
     /** Values of other dimensions to keep. By default, all. */
     select: z.record(z.string(), z.union([selected, z.array(selected)])).optional(),
     ...compositeFields,
-    format: z.enum(['cog', 'netcdf', 'zarr']).default('cog'),
+    format: z.enum(['cog', 'netcdf', 'netcdf4', 'zarr']).default('cog'),
   })
   .refine(...reducerNeedsPeriod)
   .refine(({ bbox, geometry }) => !bbox || !geometry, 'Give a box or a shape, not both');

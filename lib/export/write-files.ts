@@ -1,5 +1,6 @@
 import { availableParallelism } from 'node:os';
 import { join } from 'node:path';
+import type { NumberArray } from '../codec/numbers.ts';
 import { mapLimited } from '../concurrency.ts';
 import { split } from '../cube/block.ts';
 import { timeLabel } from '../time/axis.ts';
@@ -7,12 +8,15 @@ import { cfSchema } from './cf-schema.ts';
 import { type Destination, writeCog } from './cog.ts';
 import { dateLabel } from './composite.ts';
 import { spaceOf } from './cut-space.ts';
-import { type NetCdfSchema, netCdfName, writeNetCdf } from './netcdf.ts';
+import { type NetCdfSchema, netCdfName, type Slab, writeNetCdf } from './netcdf.ts';
 import type { Batch, ExportPlan } from './plan.ts';
 import { type Planes, readPlane, wholeOf } from './planes.ts';
+import type { ExportSettings } from './request.ts';
 import { writeZarrChunks, writeZarrMetadata, type ZarrArray } from './zarr.ts';
 
 const SLAB_CELLS = 4 * 1024 * 1024;
+/** The side of a chunk of NetCDF-4, which is packed again each time that a part of it is written. */
+const STRIP_ROWS = 512;
 const COGS_AT_ONCE = Math.min(4, availableParallelism());
 const CELL_METHODS = {
   mean: 'mean',
@@ -23,7 +27,12 @@ const CELL_METHODS = {
   mosaic: '',
 };
 
-function cogName({ stem, time, settings }: ExportPlan, step: number): string {
+export function isNetCdf({ format }: ExportSettings): boolean {
+  return format === 'netcdf' || format === 'netcdf4';
+}
+
+function cogName({ stem, fileName, time, settings }: ExportPlan, step: number): string {
+  if (fileName) return fileName;
   const value = time.values[step];
   if (time.kind === 'dates')
     return `${stem}_${dateLabel(time.calendar, value as number, settings.period)}.tif`;
@@ -35,7 +44,7 @@ function cogName({ stem, time, settings }: ExportPlan, step: number): string {
 export function outputNames(plan: ExportPlan): string[] {
   const { format } = plan.settings;
   if (format === 'cog') return plan.sources.map((_, step) => cogName(plan, step));
-  return [`${plan.stem}.${format === 'zarr' ? 'zarr' : 'nc'}`];
+  return [plan.fileName ?? `${plan.stem}.${format === 'zarr' ? 'zarr' : 'nc'}`];
 }
 
 function arrayName({ variable }: ExportPlan): string {
@@ -119,34 +128,51 @@ export async function finishZarr(plan: ExportPlan, to: Destination, signal?: Abo
   return (await writeZarrMetadata(inside, await schemaOf(plan, signal), array)).map((key) => folder + key);
 }
 
+/** A batch in boxes that fit in memory: several whole steps where they are small, or else strips of one image. */
+function* slabsOf(plan: ExportPlan, batch: Batch, planes: Planes): Generator<[NumberArray, Slab]> {
+  const { width, height } = planes;
+  const lengths = plan.dimensions.map(({ values }) => values.length);
+  const layers = plan.layers.length;
+  const stepsAtOnce = Math.floor(SLAB_CELLS / (layers * height * width));
+  for (let step = 0; step < batch.count; step += Math.max(1, stepsAtOnce)) {
+    if (stepsAtOnce > 0) {
+      const steps = Math.min(stepsAtOnce, batch.count - step);
+      // The planes follow each other in their file, as the rows of one tall image would.
+      const rows = { row: step * layers * height, rows: steps * layers * height, column: 0, columns: width };
+      const offset = [batch.first + step, ...lengths.map(() => 0), 0, 0];
+      yield [readPlane(planes, 0, rows), { offset, count: [steps, ...lengths, height, width] }];
+      continue;
+    }
+    const rows = STRIP_ROWS * Math.ceil(SLAB_CELLS / width / STRIP_ROWS);
+    for (let layer = 0; layer < layers; layer++) {
+      const indices = lengths.map(
+        (length, d) => Math.floor(layer / lengths.slice(d + 1).reduce((a, b) => a * b, 1)) % length,
+      );
+      for (const strip of split(wholeOf(planes), width, rows)) {
+        const offset = [batch.first + step, ...indices, strip.row, 0];
+        const count = [1, ...indices.map(() => 1), strip.rows, width];
+        yield [readPlane(planes, step * layers + layer, strip), { offset, count }];
+      }
+    }
+  }
+}
+
 /** Writes the one NetCDF file, asking for each batch in turn, and gives its name. */
 export async function writeNetCdfExport(
   plan: ExportPlan,
-  planesFor: (batch: Batch, index: number) => Promise<Planes>,
+  planesFor: (batch: number) => Promise<Planes>,
   { store, prefix }: Destination,
   scratch: string,
   signal?: AbortSignal,
 ): Promise<string> {
   const path = join(scratch, 'export.nc');
-  const lengths = plan.dimensions.map(({ values }) => values.length);
-  const indicesOf = (layer: number): number[] =>
-    lengths.map((length, d) => Math.floor(layer / lengths.slice(d + 1).reduce((a, b) => a * b, 1)) % length);
-  await writeNetCdf(path, await schemaOf(plan, signal), async (write) => {
+  const writeFile =
+    plan.settings.format === 'netcdf4' ? (await import('./netcdf4.ts')).writeNetCdf4 : writeNetCdf;
+  await writeFile(path, await schemaOf(plan, signal), async (write) => {
     for (const [index, batch] of plan.batches.entries()) {
-      const planes = await planesFor(batch, index);
-      for (let plane = 0; plane < batch.count * plan.layers.length; plane++) {
-        const leading = [
-          batch.first + Math.floor(plane / plan.layers.length),
-          ...indicesOf(plane % plan.layers.length),
-        ];
-        for (const strip of split(wholeOf(planes), planes.width, Math.ceil(SLAB_CELLS / planes.width))) {
-          const slab = {
-            offset: [...leading, strip.row, 0],
-            count: [...leading.map(() => 1), strip.rows, strip.columns],
-          };
-          write(arrayName(plan), readPlane(planes, plane, strip), slab);
-        }
-      }
+      signal?.throwIfAborted();
+      for (const [values, slab] of slabsOf(plan, batch, await planesFor(index)))
+        write(arrayName(plan), values, slab);
     }
   });
   const [name] = outputNames(plan);

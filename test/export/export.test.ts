@@ -1,3 +1,4 @@
+import { statSync } from 'node:fs';
 import { beforeAll, expect, test } from 'vitest';
 import { exportDataset } from '../../lib/export/export.ts';
 import { textVariable, writeNetCdf } from '../../lib/export/netcdf.ts';
@@ -87,11 +88,11 @@ print(json.dumps([read(path) for path in sys.argv[1:]], default=lambda t: str(t)
   );
 }
 
-/** Exports each request as NetCDF and as Zarr, in tiny batches, and gives what xarray reads from both alike. */
-async function both(...requests: [string, object?][]) {
+/** Exports each request in each of three formats, in tiny batches, and gives what xarray reads from all alike. */
+async function inEachFormat(...requests: [string, object?][]) {
   const paths = [];
   for (const [variable, more] of requests)
-    for (const format of ['netcdf', 'zarr'])
+    for (const format of ['netcdf', 'netcdf4', 'zarr'])
       paths.push(
         ...(await exported(
           variable,
@@ -100,12 +101,12 @@ async function both(...requests: [string, object?][]) {
         )),
       );
   const read = await inXarray(...paths);
-  for (let index = 0; index < read.length; index += 2) expect(read[index + 1]).toEqual(read[index]);
-  return read.filter((_, index) => index % 2 === 0);
+  for (const [index, one] of read.entries()) expect(one).toEqual(read[index - (index % 3)]);
+  return read.filter((_, index) => index % 3 === 0);
 }
 
 test('xarray reads time, other dimensions, CRS, packing and gaps', async () => {
-  const [packed, bytes, utm] = await both(
+  const [packed, bytes, utm] = await inEachFormat(
     ['packed', { bbox: [1, 48, 3, 49], end: '2000-01-31' }],
     ['bytes', { bbox: '0,49,4,50', end: '2000-01-01' }],
     ['utm'],
@@ -141,7 +142,7 @@ test('xarray reads time, other dimensions, CRS, packing and gaps', async () => {
 test('composites skip gaps, and follow the calendar', async () => {
   const cell = { bbox: [1, 48, 2, 49], select: { level: 500 }, period: 'month' };
   const reducers = ['mean', 'median', 'min', 'max', 'sum', 'mosaic'];
-  const [model, sums, old, ...composites] = await both(
+  const [model, sums, old, ...composites] = await inEachFormat(
     ['model'],
     ['model', { period: 'month', reducer: 'sum' }],
     ['old'],
@@ -165,7 +166,7 @@ test('composites skip gaps, and follow the calendar', async () => {
 
 test('shapes, the seam, and uneven and rotated grids keep their cells', async () => {
   const day = { end: '2000-01-01' };
-  const [shape, seam, uneven, turned, pole] = await both(
+  const [shape, seam, uneven, turned, pole] = await inEachFormat(
     ['model', { end: '1970-02-29', geometry: 'POLYGON((1.1 49.9, 2.5 49.9, 1.1 48.5, 1.1 49.9))' }],
     ['globe', { ...day, bbox: [-15, 1, 15, 9] }],
     ['uneven', day],
@@ -203,7 +204,7 @@ xarray.Dataset({'curved': (('time', 'j', 'i'), [10.0 * j + i])}, coords).to_netc
     path,
   );
   await addFile(services, 'd', path);
-  const [curved] = await both(['curved', { bbox: [12.4, 52.2, 13.6, 52.4], cells: 'center' }]);
+  const [curved] = await inEachFormat(['curved', { bbox: [12.4, 52.2, 13.6, 52.4], cells: 'center' }]);
   expect(curved).toMatchObject({ values: [[[22, 23]]], lon: [[12.5, 13.5]], lat: [[52.25, 52.375]] });
   await expect(exported('curved')).rejects.toThrow(/curvilinear.*NetCDF or Zarr/);
 });
@@ -275,6 +276,23 @@ test('the command writes a file, and replaces it only when told to', async () =>
   expect((await rasterdrill([...args, '--overwrite'], { cwd })).code).toBe(0);
 });
 
+test('NetCDF-4 is compressed, and the NetCDF library and GDAL read it', async () => {
+  const storedAt = (step, row, column) => step + (row % 7) + (column % 5);
+  await addVariables(services, 'wide', [
+    { grid: lonLatGrid(90, 40), time: days(60), dataType: 'int16', storedAt },
+  ]);
+  const out = tempFolder();
+  const { files } = await exportDataset(services, { dataset: 'wide', variable: 'v', format: 'netcdf4' }, out);
+  const script = `
+import json, sys, netCDF4, rasterio
+d = netCDF4.Dataset(sys.argv[1])
+r = rasterio.open(sys.argv[1])
+print(json.dumps([d.data_model, d['v'].filters()['zlib'], d['v'].dimensions, int(d['v'][59, 39, 89]), r.count, list(r.bounds), int(r.read(3)[8, 6])]))`;
+  const expected = ['NETCDF4', true, ['time', 'lat', 'lon'], 59 + 4 + 4, 60, [0, 10, 90, 50], 2 + 1 + 1];
+  expect(await python(script, files[0])).toEqual(expected);
+  expect(statSync(files[0]).size).toBeLessThan((90 * 40 * 60 * 2) / 4);
+});
+
 test('a job whose steps all run twice gives the same file, and notices a changed dataset', async () => {
   const parameters = exportJob.parameters.parse({
     dataset: 'd',
@@ -282,7 +300,13 @@ test('a job whose steps all run twice gives the same file, and notices a changed
     bbox: [1, 49, 3, 50],
     format: 'netcdf',
   });
-  const context = { services, id: 'j', prefix: 'work/', scratch: tempFolder() };
+  const context = {
+    services,
+    id: 'j',
+    prefix: 'work/',
+    workspace: { store: services.stores.own, prefix: 'work/' },
+    scratch: tempFolder(),
+  };
   const [part] = await exportJob.plan(parameters, context);
   await exportJob.runPart(parameters, part, context);
   const results = [await exportJob.runPart(parameters, part, context)];

@@ -1,14 +1,21 @@
-import type { ExportPart, ExportPartResult } from '../../export/job-steps.ts';
 import { type ExportSettings, exportRequestSchema } from '../../export/request.ts';
-import type { JobKind } from '../kind.ts';
-
-const steps = (): Promise<typeof import('../../export/job-steps.ts')> => import('../../export/job-steps.ts');
+import { type JobKind, stepsOf } from '../kind.ts';
 
 /** A part is a run of dates or periods. */
-export const exportJob: JobKind<ExportSettings, ExportPart, ExportPartResult> = {
+export const exportJob: JobKind<ExportSettings> = {
   parameters: exportRequestSchema,
   sources: () => [],
-  plan: async (settings, context) => (await steps()).planJob(settings, context),
-  runPart: async (settings, part, context) => (await steps()).runJobPart(settings, part, context),
-  finish: async (settings, results, context) => (await steps()).finishJob(settings, results, context),
+  ...stepsOf(async (settings: ExportSettings, { services, prefix }) => {
+    const { exportWork } = await import('../../export/export.ts');
+    const to = { store: services.stores.own, prefix: `${prefix}export/` };
+    // The folder is the job's own, and a step that runs again finds its earlier files there.
+    const work = exportWork(services, settings, to, { overwrite: true });
+    return {
+      ...work,
+      async finish(results, step) {
+        const { written, warnings } = await work.finish(results as Parameters<typeof work.finish>[0], step);
+        return { files: written.map((name) => ({ name, key: to.prefix + name })), warnings };
+      },
+    };
+  }),
 };
