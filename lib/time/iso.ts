@@ -1,11 +1,16 @@
 import { addMonths, type Calendar, DAY_MS, dateExists, dateOf, dayNumber } from './calendar.ts';
+import { instantOf, offsetText, type TimeZone } from './zones.ts';
 
 function pad(value: number, digits: number): string {
   return (value < 0 ? '-' : '') + String(Math.abs(value)).padStart(digits, '0');
 }
 
-/** ISO 8601 in the instant's own calendar, with milliseconds only where it has some. */
-export function formatInstant(calendar: Calendar, instant: number): string {
+/** ISO 8601 in the instant's own calendar, with milliseconds only where it has some. In a zone it has the offset. */
+export function formatInstant(calendar: Calendar, instant: number, zone?: TimeZone): string {
+  if (zone) {
+    const offset = zone.offsetAt(instant);
+    return formatInstant(calendar, instant + offset).slice(0, -1) + offsetText(offset);
+  }
   const days = Math.floor(instant / DAY_MS);
   const { year, month, day } = dateOf(calendar, days);
   const ms = instant - days * DAY_MS;
@@ -26,8 +31,9 @@ const ZONE = /^\s*(?:Z|UTC|GMT)?\s*(?:([+-]?)(\d{1,2})(?::?(\d{2}))?)?$/i;
 /**
  * The period that a date names: `2020` is the whole year and `2020-06-01T12` the whole hour. Takes the
  * loose forms of CF origins too (`1-1-1 0:0:0.0 -6:00`). Gives nothing for a date that the calendar lacks.
+ * A date with no offset of its own is in `localZone`, or else in UTC.
  */
-export function parseTimeSpan(calendar: Calendar, text: string): TimeSpan | undefined {
+export function parseTimeSpan(calendar: Calendar, text: string, localZone?: TimeZone): TimeSpan | undefined {
   const trimmed = text.trim();
   const match = DATE.exec(trimmed);
   if (!match) return undefined;
@@ -42,6 +48,10 @@ export function parseTimeSpan(calendar: Calendar, text: string): TimeSpan | unde
   const offset = (zone[1] === '-' ? -1 : 1) * (zoneHours * 60 + zoneMinutes);
   const clock = ((h * 60 + m - offset) * 60 + s) * 1000 + Math.round(Number(`0${fraction ?? ''}`) * 1000);
   const start = dayNumber(calendar, date) * DAY_MS + clock;
-  if (!day) return { start, end: addMonths(calendar, start, month ? 1 : 12) };
-  return { start, end: start + (fraction ? 1 : second ? 1000 : minute ? 60_000 : hour ? 3_600_000 : DAY_MS) };
+  const length = fraction ? 1 : second ? 1000 : minute ? 60_000 : hour ? 3_600_000 : DAY_MS;
+  const end = day ? start + length : addMonths(calendar, start, month ? 1 : 12);
+  if (rest !== '' || !localZone) return { start, end };
+  const first = instantOf(localZone, start);
+  // The last minute before clocks go back must not take in the hour that they repeat.
+  return { start: first, end: minute ? first + length : instantOf(localZone, end) };
 }
