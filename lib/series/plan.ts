@@ -1,7 +1,5 @@
-import type { Catalog } from '../catalog/catalog.ts';
 import type { Variable } from '../catalog/dataset.ts';
-import { mapLimited } from '../concurrency.ts';
-import { Fault, isFault, listNames } from '../errors.ts';
+import { Fault } from '../errors.ts';
 import { placeCost } from './cells/query.ts';
 import { parseStatistics, type Statistic } from './cells/statistics.ts';
 import { pacer } from './pace.ts';
@@ -36,46 +34,8 @@ export interface SeriesPlan {
 const BATCH_VALUES = 4_000_000;
 /** So that a job can share out many large shapes. */
 const BATCH_COST = 1e9;
-const MOST_VARIABLES = 1000;
 
-function checkCount({ size }: Set<string>): void {
-  if (size > MOST_VARIABLES)
-    throw new Fault('too-large', `A request takes up to ${MOST_VARIABLES} variables.`);
-}
-
-async function variablesNamed(catalog: Catalog, id: string, text: string): Promise<Variable[]> {
-  if (!text.includes(',')) return [await catalog.variable(id, text)];
-  try {
-    // A name may itself hold a comma.
-    return [await catalog.variable(id, text)];
-  } catch (error) {
-    if (!isFault(error, 'not-found', 'bad-request')) throw error;
-    const names = new Set(text.split(',', MOST_VARIABLES + 1).map((name) => name.trim()));
-    checkCount(names);
-    return mapLimited(names, 8, (name) => catalog.variable(id, name));
-  }
-}
-
-/** The variables that a request names, or the dataset's only one. */
-export async function openVariables(
-  catalog: Catalog,
-  id: string,
-  asked: SeriesParameters['variable'],
-): Promise<Variable[]> {
-  const names = new Set(listOf(asked));
-  checkCount(names);
-  if (names.size === 1) return variablesNamed(catalog, id, [...names][0]);
-  if (names.size > 1) {
-    const variables = await mapLimited(names, 8, (name) => variablesNamed(catalog, id, name));
-    return [...new Map(variables.flat().map((variable) => [variable.name, variable])).values()];
-  }
-  const dataset = await catalog.dataset(id);
-  if (dataset.variableNames.length === 1) return [await dataset.variable(dataset.variableNames[0])];
-  throw new Fault(
-    'bad-request',
-    `Name a variable. Dataset "${id}" has: ${listNames(dataset.variableNames)}.`,
-  );
-}
+export { openVariables } from './derived/open.ts';
 
 /** A point in one layer has its value, whatever statistics were asked for. */
 export function statisticsOf(

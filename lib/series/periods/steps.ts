@@ -1,6 +1,7 @@
 import { Fault, listNames } from '../../errors.ts';
 import { type StepRange, type TimeAxis, type TimeValue, timeLabel } from '../../time/axis.ts';
 import { parseTimeSpan } from '../../time/iso.ts';
+import type { TimeZone } from '../../time/zones.ts';
 
 /** Inclusive bounds on a step's value or, for steps that are names, on its place in the axis. */
 export interface Bounds {
@@ -24,7 +25,7 @@ export function timeExtent(time: TimeAxis): { start: TimeValue; end: TimeValue }
   return { start: timeLabel(time, sorted[0]), end: timeLabel(time, sorted[sorted.length - 1]) };
 }
 
-function boundsNamed(time: TimeAxis, asked: TimeValue): Bounds {
+export function boundsNamed(time: TimeAxis, asked: TimeValue, zone?: TimeZone): Bounds {
   const text = String(asked).trim();
   if (time.kind === 'names') {
     const index = time.values.indexOf(text);
@@ -41,7 +42,7 @@ function boundsNamed(time: TimeAxis, asked: TimeValue): Bounds {
     );
   }
   // Read as a year, 202006 would quietly mean "no bound".
-  const span = /^\d{6}$/.test(text) ? undefined : parseTimeSpan(time.calendar, text);
+  const span = /^\d{6}$/.test(text) ? undefined : parseTimeSpan(time.calendar, text, zone);
   if (span) return { low: span.start, high: span.end - 1 };
   throw new Fault(
     'bad-request',
@@ -49,9 +50,10 @@ function boundsNamed(time: TimeAxis, asked: TimeValue): Bounds {
   );
 }
 
-export function boundsBetween(time: TimeAxis, start?: TimeValue, end?: TimeValue): Bounds {
-  const low = start === undefined ? -Infinity : boundsNamed(time, start).low;
-  const high = end === undefined ? Infinity : boundsNamed(time, end).high;
+/** Dates that name no offset of their own are in the zone, or else in UTC. */
+export function boundsBetween(time: TimeAxis, start?: TimeValue, end?: TimeValue, zone?: TimeZone): Bounds {
+  const low = start === undefined ? -Infinity : boundsNamed(time, start, zone).low;
+  const high = end === undefined ? Infinity : boundsNamed(time, end, zone).high;
   if (low > high) throw new Fault('bad-request', `The end, ${end}, is before the start, ${start}.`);
   return { low, high };
 }

@@ -67,7 +67,8 @@ function unionOf(axes: readonly TimeAxis[]): TimeAxis {
   return { ...earliest, values };
 }
 
-function trackOn({ axis, range }: Times, time: TimeAxis): Track {
+export function trackOn({ axis, range }: Times, time: TimeAxis): Track {
+  if (sameValues(axis.values, time.values)) return { steps: range };
   const stepOf = new Map(time.values.map((value, step) => [value, step]));
   const found = Int32Array.from(
     axis.values.slice(range.start, range.end),
@@ -78,19 +79,20 @@ function trackOn({ axis, range }: Times, time: TimeAxis): Track {
   return { steps: { start, end }, sources: found.map((step) => (step < 0 ? -1 : step - start)) };
 }
 
-/** The union of the variables' steps from `start` to `end`. */
-export function timelineOf(variables: readonly Variable[], start?: TimeValue, end?: TimeValue): Timeline {
+/** The steps of all the variables, in order. */
+export function sharedAxis(variables: readonly Variable[]): TimeAxis {
   checkAlike(variables);
   const axes = variables.map(({ time }) => time);
   const shared = isAscending(axes[0]) && axes.every(({ values }) => sameValues(values, axes[0].values));
-  const axis = shared ? axes[0] : unionOf(axes);
+  return shared ? axes[0] : unionOf(axes);
+}
+
+/** The union of the variables' steps from `start` to `end`. */
+export function timelineOf(variables: readonly Variable[], start?: TimeValue, end?: TimeValue): Timeline {
+  const axis = sharedAxis(variables);
   const range = stepsWithin(axis, boundsBetween(axis, start, end));
   if (lengthOf(range) <= 0) throw noStepsFault(axis, start, end);
-  return {
-    axis,
-    range,
-    tracks: axes.map((time) => (shared ? { steps: range } : trackOn({ axis, range }, time))),
-  };
+  return { axis, range, tracks: variables.map(({ time }) => trackOn({ axis, range }, time)) };
 }
 
 /** A variable's values on the timeline, missing where it has no step. */
