@@ -25,8 +25,19 @@ export interface WebOptions {
 
 /** A response, whose body must be read through `chunks` so that a stall is noticed. */
 export interface Answer {
+  /** 200, or 206 for a range. */
+  status: number;
+  /** Where the answer came from, after any redirects. */
+  url: URL;
   headers: Headers;
   chunks: AsyncIterable<Uint8Array>;
+}
+
+/** More than a plain GET: a range, or a POST that only reads, such as a search. */
+export interface WebRequest {
+  method?: 'GET' | 'POST';
+  headers?: Record<string, string>;
+  body?: string;
 }
 
 const ATTEMPTS = 3;
@@ -74,7 +85,16 @@ export class WebClient {
   }
 
   /** Gives the answer to `use`, and starts over if the server is busy or the connection breaks. */
-  async get<T>(source: URL, use: (answer: Answer) => Promise<T>, attempts: number = ATTEMPTS): Promise<T> {
+  get<T>(source: URL, use: (answer: Answer) => Promise<T>, attempts?: number): Promise<T> {
+    return this.send(source, {}, use, attempts);
+  }
+
+  async send<T>(
+    source: URL,
+    request: WebRequest,
+    use: (answer: Answer) => Promise<T>,
+    attempts: number = ATTEMPTS,
+  ): Promise<T> {
     const { signal, stallMs = STALL_MS } = this.#options;
     const policy = {
       attempts,
@@ -83,13 +103,18 @@ export class WebClient {
       pauseMs: (attempt: number) => 250 * 4 ** (attempt - 1),
       shouldRetry: (error: unknown) => error instanceof Stalled || isFault(error, 'unavailable'),
     };
-    return withRetries(policy, (attempt) => this.#attempt(source, use, attempt)).catch((error) => {
+    return withRetries(policy, (attempt) => this.#attempt(source, request, use, attempt)).catch((error) => {
       throw error instanceof Stalled ? unreachable(source, error) : error;
     });
   }
 
-  async #attempt<T>(source: URL, use: (answer: Answer) => Promise<T>, attempt: Attempt): Promise<T> {
-    const { response, url } = await this.#follow(source, attempt.signal);
+  async #attempt<T>(
+    source: URL,
+    request: WebRequest,
+    use: (answer: Answer) => Promise<T>,
+    attempt: Attempt,
+  ): Promise<T> {
+    const { response, url } = await this.#follow(source, request, attempt.signal);
     const chunks = (async function* () {
       try {
         for await (const chunk of (response.body ?? []) as AsyncIterable<Uint8Array>) {
@@ -101,33 +126,41 @@ export class WebClient {
       }
     })();
     try {
-      if (response.status !== 200) throw await this.#refusal(source, url, response.status, chunks);
-      return await use({ headers: response.headers, chunks });
+      const { status } = response;
+      if (status !== 200 && !(status === 206 && request.headers?.range))
+        throw await this.#refusal(source, url, status, chunks);
+      return await use({ status, url, headers: response.headers, chunks });
     } finally {
       // A body that was not read to its end would hold its connection open.
       await (response.body?.locked ? chunks.return() : response.body?.cancel())?.catch(() => undefined);
     }
   }
 
-  async #follow(source: URL, signal: AbortSignal): Promise<{ response: Response; url: URL }> {
+  async #follow(
+    source: URL,
+    request: WebRequest,
+    signal: AbortSignal,
+  ): Promise<{ response: Response; url: URL }> {
     let url = new URL(source);
+    let { method, body } = request;
     for (let hop = 0; hop <= MOST_REDIRECTS; hop++) {
       url.username = '';
       url.password = '';
       if (this.#options.allowed) checkAllowed(url.href, this.#options.allowed);
-      const headers = new Headers({ 'accept-encoding': 'identity' });
+      const headers = new Headers({ 'accept-encoding': 'identity', ...request.headers });
       const [authorization, cookie] = [
         this.#authorization(source, url),
         await this.#cookies.getCookieString(url.href),
       ];
       if (authorization) headers.set('authorization', authorization);
       if (cookie) headers.set('cookie', cookie);
-      const response = await fetchOnce(url, { headers, redirect: 'manual', signal });
+      const response = await fetchOnce(url, { method, body, headers, redirect: 'manual', signal });
       for (const set of response.headers.getSetCookie())
         await this.#cookies.setCookie(set, url.href, { ignoreError: true });
       const location = response.headers.get('location');
       if (!location || !REDIRECTS.includes(response.status)) return { response, url };
       await response.body?.cancel();
+      if (response.status === 303) [method, body] = ['GET', undefined];
       url = parseWebUrl(location, url);
     }
     throw new Fault('bad-request', `${source.host} redirects without end. Its login may have failed.`);
