@@ -4,6 +4,7 @@ set -euo pipefail
 
 packages=(
   gdal-bin python3-gdal netcdf-bin hdf4-tools hdf5-tools libeccodes-tools chromium git curl r-base-core
+  udunits-bin openssl
   python3-xarray python3-zarr python3-rasterio python3-netcdf4 python3-cftime python3-shapely
   python3-h5py python3-pyproj python3-pandas python3-scipy python3-cfgrib python3-eccodes python3-owslib
 )

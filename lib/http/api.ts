@@ -29,7 +29,10 @@ const TOO_SLOW =
 
 /** An answer passes through these from the last to the first. */
 const MIDDLEWARES = [standardHeaders, errorAnswers, requestChecks, delivery, conditionalGet];
-const ANY_WEB_ORIGIN = httpCors({ origin: '*', exposeHeaders: 'etag, retry-after, x-request-id, *' });
+const ANY_WEB_ORIGIN = httpCors({
+  origin: '*',
+  exposeHeaders: 'etag, retry-after, x-request-id, x-rasterdrill-warnings, *',
+});
 
 function chainOf(
   middlewares: Middleware[],

@@ -50,27 +50,40 @@ export async function parked(own: Store, body: Body, answerHeaders: Headers): Pr
   return { status: 200, headers: { ...headers, 'content-type': contentType }, body: '' };
 }
 
+function joined(earlier: Uint8Array[], text: string): string | Uint8Array {
+  return earlier.length === 0 ? text : Buffer.concat([...earlier, Buffer.from(text)]);
+}
+
 /**
  * An answer from its pieces. One too large to hold goes through a file to the store. `largest` is the request's
  * `largestAnswer`: the work stops as soon as that is passed.
  */
 export async function collected(
-  pieces: AsyncGenerator<string>,
+  pieces: AsyncGenerator<string | Uint8Array>,
   headers: Headers,
   own: Store,
   largest?: number,
 ): Promise<HttpResponse> {
+  // What has come so far is these bytes and then this text. An answer that is all text is never encoded here.
+  const bytes: Uint8Array[] = [];
   let text = '';
-  while (text.length < LARGEST_IN_MEMORY) {
-    const next = await pieces.next();
-    if (next.done) return { status: 200, headers, body: text };
-    // Text joined from many small fields takes over ten times its length, until measuring it makes it flat.
-    if (next.value.length >= LONG_PIECE) Buffer.byteLength(next.value);
-    text += next.value;
-    checkAnswerSize(text.length, largest);
+  let size = 0;
+  while (size < LARGEST_IN_MEMORY) {
+    const { done, value: piece } = await pieces.next();
+    if (done) return { status: 200, headers, body: joined(bytes, text) };
+    size += piece.length;
+    checkAnswerSize(size, largest);
+    if (typeof piece === 'string') {
+      // Text joined from many small fields takes over ten times its length, until measuring it makes it flat.
+      if (piece.length >= LONG_PIECE) Buffer.byteLength(piece);
+      text += piece;
+    } else {
+      bytes.push(Buffer.from(text), piece);
+      text = '';
+    }
   }
-  async function* whole(): AsyncGenerator<string> {
-    let size = text.length;
+  async function* whole(): AsyncGenerator<string | Uint8Array> {
+    yield* bytes.splice(0);
     yield text;
     text = '';
     for await (const piece of pieces) {

@@ -82,3 +82,11 @@ test('an answer too large to hold goes whole to a file, for the local server to 
     '0123456789'.repeat(4),
   );
 });
+
+test('pieces of bytes and of text are joined in their order', async () => {
+  async function* pieces() {
+    yield* ['é', Uint8Array.of(0, 255), 'z'];
+  }
+  const { body } = await collected(pieces(), {}, await openStore(tempFolder()));
+  expect([...body]).toEqual([0xc3, 0xa9, 0, 255, 0x7a]);
+});
