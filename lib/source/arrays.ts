@@ -18,6 +18,8 @@ export interface ArrayInfo {
   scaling?: Scaling;
   /** Its grid and the dimensions along it, where the format says so without coordinates, as HDF-EOS does. */
   place?: { grid: GridDescription; y: number; x: number };
+  /** Its numbers are worked out from other arrays or from attributes, so they cannot be read where they lie. */
+  isComputed?: boolean;
   /** Paths, like `path`. */
   dimensions: string[];
   shape: number[];

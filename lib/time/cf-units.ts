@@ -1,6 +1,6 @@
 import { addMonths, type Calendar, DAY_MS } from './calendar.ts';
 import { parseTimeSpan } from './iso.ts';
-import { strptime } from './strptime.ts';
+import { MONTH_NAMES, strptime } from './strptime.ts';
 
 const UNIT_MS: [RegExp, number][] = [
   [/^(nanoseconds?|ns)$/, 1e-6],
@@ -76,9 +76,23 @@ export function cfTimeDecoder(
   return origin === undefined ? undefined : timeCounter(match[1], origin, calendar);
 }
 
+/** A date whose month is named, as in Ferret's 15-JAN-1901, in the order of ISO 8601. */
+function numbered(year: string, monthName: string, day: string): string | undefined {
+  const month = MONTH_NAMES.findIndex((name) => name.toLowerCase().startsWith(monthName.toLowerCase()));
+  return month < 0 ? undefined : `${year}-${month + 1}-${day} `;
+}
+
 function originOf(text: string, calendar: Calendar): number | undefined {
   const compact = /^(\d{4})(\d\d)(\d\d)(?:[T ]?(\d\d)(\d\d)(\d\d)?)?(?=$|[TZ ])/;
   const dashed = text
+    // 3Di writes its date twice.
+    .replace(/^(\d{4}-\d\d-\d\d) (?=\1)/, '')
+    .replace(/\s*\((UTC|GMT)\)$/i, ' $1')
+    .replace(
+      /^(\d\d?)[-/ ]?([a-z]{3,9})[-/ ]?(\d{4})[:;]?/i,
+      (all, d, month, y) => numbered(y, month, d) ?? all,
+    )
+    .replace(/^([a-z]{3,9})\.? (\d\d?),? (\d{4})/i, (all, month, d, y) => numbered(y, month, d) ?? all)
     .replace(compact, (_, y, m, d, h, min, s = '00') => `${y}-${m}-${d}${h ? ` ${h}:${min}:${s}` : ''}`)
     .replace(/^(\d{4})\/(\d\d?)\/(\d\d?)/, '$1-$2-$3');
   // 01-02-03 and 202001 could each be read in several ways.

@@ -1,16 +1,22 @@
+import { isFault } from '../../errors.ts';
 import { namesOrigin } from '../../time/cf-units.ts';
 import { formatInstant } from '../../time/iso.ts';
 import { type ArrayFile, type ArrayInfo, lastPart, textAttribute } from '../arrays.ts';
 import type { SourceVariable } from '../source.ts';
 import { arraysNamedBy, coordinateOf, coordinateValues, hasStandardName } from './coordinates.ts';
-import { datesOf } from './time/axis.ts';
+import { statedDates } from './time/dates.ts';
 
 type Dimension = SourceVariable['dimensions'][number];
 
 async function labelsOf(file: ArrayFile, coordinate: ArrayInfo): Promise<Omit<Dimension, 'name'>> {
   const units = textAttribute(coordinate, 'units');
-  const dates = namesOrigin(units) ? await datesOf(file, coordinate, {}) : undefined;
-  if (dates) return { values: dates.values.map((instant) => formatInstant(dates.calendar, instant)) };
+  const dates =
+    namesOrigin(units) &&
+    (await statedDates(file, coordinate, {}).catch((error) =>
+      isFault(error, 'bad-file') ? undefined : Promise.reject(error),
+    ));
+  if (dates && !dates.values.includes(Number.NaN))
+    return { values: dates.values.map((instant) => formatInstant(dates.calendar, instant)) };
   return { units, values: await coordinateValues(file, coordinate) };
 }
 

@@ -24,7 +24,7 @@ export function inType(values: StoredArray, type: DataType): StoredArray {
 }
 
 /** An attribute that holds stored numbers, with their bits read as the data's are. */
-function storedNumbers(array: ArrayInfo, name: string): number[] {
+export function storedNumbers(array: ArrayInfo, name: string): number[] {
   const type = cfType(array);
   const values = numberAttributes(array, name);
   if (type === array.dataType) return values;

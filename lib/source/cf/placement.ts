@@ -1,14 +1,14 @@
 import type { GridDescription } from '../../grid/spec.ts';
-import type { ArrayInfo } from '../arrays.ts';
-import type { Source } from '../source.ts';
+import type { ArrayFile, ArrayInfo } from '../arrays.ts';
+import type { Source, SourceRequest, SourceVariable } from '../source.ts';
 
 /** A grid, and the dimensions of a data variable that run along it. A list of elements has only `x`. */
 export interface Space {
   grid: GridDescription;
   y?: number;
   x?: number;
-  /** Whether the list's blocks stay one long row, for its convention to put in order. */
-  unfolded?: boolean;
+  /** Puts a list's elements in their stored order. The blocks that it is given are one long row. */
+  arrange?(variable: SourceVariable): SourceVariable;
 }
 
 /** The arrays that a convention beyond CF accounts for. */
@@ -19,4 +19,12 @@ export interface Claim {
   spaceOf(array: ArrayInfo): Promise<Space | undefined>;
   /** Has the last word on the variables that were read. */
   settle(source: Source): void;
+}
+
+/**
+ * Whether the file adds to variables that were first stored in format 1. It is then read as it was at that time, with
+ * no dates or map beyond what CF gives, since it could not join them otherwise.
+ */
+export function joinsFormatOne({ arrays }: ArrayFile, { formerVariables }: SourceRequest): boolean {
+  return formerVariables !== undefined && arrays.some(({ path }) => formerVariables.has(path.slice(1)));
 }

@@ -54,8 +54,9 @@ export function roleOf(array: ArrayInfo): Role | undefined {
   const [named] = NAMES.find(([, pattern]) => pattern.test(name)) ?? [];
   const units = unitsOf(array);
   const longName = textAttribute(array, 'long_name')?.trim().toLowerCase() ?? '';
-  const rotated = standardName.startsWith('grid_') || /^rl(?:on|at)$/.test(name);
-  if (rotated) return standardName.startsWith('grid_') ? standard : named;
+  // ROMS's `grid_longitude_at_cell_center` and its kin are true longitudes, not those of a rotated globe.
+  if (/^grid_l(?:ong|at)itude$/.test(standardName)) return standard;
+  if (/^rl(?:on|at)$/.test(name)) return named;
   if (/^deg(?:rees?)?[_ ]?e(?:ast)?$/i.test(units)) return 'lon';
   if (/^deg(?:rees?)?[_ ]?n(?:orth)?$/i.test(units)) return 'lat';
   const [described] = STANDARD_NAMES.find(([, pattern]) => pattern.test(longName)) ?? [];

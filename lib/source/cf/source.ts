@@ -3,11 +3,12 @@ import { Fault, isFault } from '../../errors.ts';
 import { type ArrayFile, type ArrayInfo, sizeOf } from '../arrays.ts';
 import { chooseVariables } from '../options.ts';
 import { sharingReads } from '../shared-reads.ts';
-import type { Source, SourceRequest } from '../source.ts';
+import type { Source, SourceRequest, SourceVariable } from '../source.ts';
 import { claimMeshes } from '../ugrid/claim.ts';
 import { dataArrays } from './data-arrays.ts';
 import type { Claim, Space } from './placement.ts';
 import { cfSpace } from './space.ts';
+import { possibleRunningTotals } from './time/running-totals.ts';
 import { cfVariables } from './variable.ts';
 
 /** Each sees the file before the rules for grids do. */
@@ -46,16 +47,21 @@ export async function openArraySource(arrays: ArrayFile, request: SourceRequest)
   const offered = request.options.variables ? file.arrays.filter(({ shape }) => shape.length > 0) : data;
   const wanted = chooseVariables(request.options, offered.map(nameOf), data.map(nameOf));
   const source: Source = { format: file.format, variables: [], skipped: [] };
+  const read: [ArrayInfo, SourceVariable][] = [];
   for (const array of offered.filter((one) => wanted.has(nameOf(one)))) {
     request.signal?.throwIfAborted();
     try {
       refuseUnusable(array);
-      source.variables.push(...(await cfVariables(file, array, await spaceOf(array), request)));
+      for (const variable of await cfVariables(file, array, await spaceOf(array), request))
+        read.push([array, variable]);
     } catch (error) {
       if (!isFault(error, 'bad-file')) throw error;
       source.skipped.push({ name: nameOf(array), reason: error.message });
     }
   }
+  source.variables = read.map(([, variable]) => variable);
+  for (const variable of await possibleRunningTotals(file, read))
+    variable.traits = { ...variable.traits, mayAccumulate: true };
   for (const claim of claims) claim.settle(source);
   return source;
 }

@@ -1,14 +1,17 @@
 import type { Block } from '../../cube/block.ts';
+import type { Packing } from '../../cube/packing.ts';
 import { Fault } from '../../errors.ts';
 import { arrayBlocks } from '../array-blocks.ts';
 import { type ArrayFile, type ArrayInfo, sizeOf, textAttribute } from '../arrays.ts';
 import { unitsFor } from '../options.ts';
 import type { SourceRequest, SourceVariable } from '../source.ts';
+import { hasPhysicalUnits } from '../traits.ts';
 import { cfDimension, scalarDimensions } from './dimensions.ts';
 import { foldedBlocks } from './fold.ts';
-import { cfPacking, cfType, inType } from './packing.ts';
+import { cfPacking, cfType, inType, storedNumbers } from './packing.ts';
 import type { Space } from './placement.ts';
 import { cfTime } from './time/axis.ts';
+import { withDistinctTimes } from './time/repeats.ts';
 
 /** Each layer is stored apart, so this bounds the objects that one variable of one file makes. */
 const MOST_LAYERS = 50_000;
@@ -29,14 +32,20 @@ function keptAttributes({ attributes }: ArrayInfo): SourceVariable['attributes']
   return kept.length > 0 ? Object.fromEntries(entries) : undefined;
 }
 
-function refuseRepeatedTimes(values: readonly unknown[]): void {
-  const seen = new Set<unknown>();
-  const repeat = values.findIndex((value) => seen.size === seen.add(value).size);
-  if (repeat < 0) return;
-  throw new Fault(
-    'bad-file',
-    `Steps ${values.indexOf(values[repeat]) + 1} and ${repeat + 1} have the same time, and one would hide the other. If another variable holds the times, set "time".`,
-  );
+/**
+ * Some quantities keep a few values as flags, such as 251 for the pole hole in sea-ice concentration. Those that no
+ * valid range masks would leak into means.
+ */
+function flagsAmongValues(
+  array: ArrayInfo,
+  { scale = 1, offset = 0, missing = [], validMin, validMax, float32 }: Packing,
+): number[] {
+  if (scale === 1 && !hasPhysicalUnits({ units: textAttribute(array, 'units') })) return [];
+  const isMasked = (code: number): boolean =>
+    missing.includes(code) || code < (validMin ?? code) || code > (validMax ?? code);
+  return storedNumbers(array, 'flag_values')
+    .filter((code) => Number.isFinite(code) && code !== 0 && !isMasked(code))
+    .map((code) => (float32 ? Math.fround(code * scale + offset) : code * scale + offset));
 }
 
 /**
@@ -66,9 +75,9 @@ export async function cfVariables(
   const packing = cfPacking(array, request.options);
   const { width } = space.grid.spec;
   const elements = space.y === undefined && space.x !== undefined ? array.shape[space.x] : width;
-  const isFolded = !space.unfolded && elements !== width;
-  return runs.map(({ axis, dimension, fixed, label }) => {
-    refuseRepeatedTimes(axis.values);
+  const isFolded = !space.arrange && elements !== width;
+  const suspectedFills = flagsAmongValues(array, packing);
+  const variables = runs.map(({ axis, intervals, warnings, dimension, fixed, label }): SourceVariable => {
     const roles = { time: dimension, y: space.y, x: space.x, others, fixed };
     return {
       name,
@@ -79,9 +88,15 @@ export async function cfVariables(
       dataType,
       grid: space.grid,
       time: axis,
+      intervals,
+      traits: {
+        ...(dimension === undefined && !intervals && { timeless: true }),
+        ...(suspectedFills.length > 0 && { suspectedFills }),
+      },
+      warnings: warnings.length > 0 ? warnings : undefined,
       dimensions: [...(label ? [label] : []), ...members, ...dimensions, ...levels],
       stepsPerChunk: dimension === undefined ? undefined : array.chunks?.[dimension],
-      array: isFolded ? undefined : { info: array, roles },
+      array: isFolded || array.isComputed ? undefined : { info: array, roles },
       packingOf: () => packing,
       async *blocks(steps): AsyncIterable<Block> {
         for await (const stored of arrayBlocks(file, array, roles, steps)) {
@@ -91,4 +106,5 @@ export async function cfVariables(
       },
     };
   });
+  return variables.flatMap((variable) => withDistinctTimes(space.arrange?.(variable) ?? variable) ?? []);
 }

@@ -2,18 +2,15 @@ import { cached } from '../../concurrency.ts';
 import { Fault, isFault } from '../../errors.ts';
 import { describeMesh, type StoredElements } from '../../grid/mesh/describe.ts';
 import { type Location, type Mesh, TIMELESS } from '../../grid/mesh/mesh.ts';
+import type { GridDescription } from '../../grid/spec.ts';
 import type { ArrayFile, ArrayInfo } from '../arrays.ts';
 import { arraysNamedBy } from '../cf/coordinates.ts';
-import type { Claim } from '../cf/placement.ts';
-import type { SourceRequest, SourceVariable } from '../source.ts';
+import type { Claim, Space } from '../cf/placement.ts';
+import type { SourceRequest } from '../source.ts';
 import { readIndices } from './connectivity.ts';
 import { partsOf, placeOn, statedLocation, topologiesOf } from './detect.ts';
 import { absentMeshName, type FoundMesh, findInSiblings, findMesh, wholeTopologies } from './found-mesh.ts';
 import { type Arrangement, arrangementOfSet, rearranged } from './reorder.ts';
-
-function runsAlongTime({ array }: SourceVariable): boolean {
-  return array?.roles.time !== undefined;
-}
 
 /** The UGRID conventions: data on the nodes, edges or faces of a mesh. */
 export async function claimMeshes(file: ArrayFile, request: SourceRequest): Promise<Claim> {
@@ -27,7 +24,6 @@ export async function claimMeshes(file: ArrayFile, request: SourceRequest): Prom
     Mesh,
     { describe: (location: Location) => StoredElements; at: Partial<Record<Location, StoredElements>> }
   >();
-  const arrangements = new Map<ArrayInfo | undefined, Arrangement>();
   let hasData = false;
 
   const elementsAt = async ({ mesh }: FoundMesh, location: Location): Promise<StoredElements> => {
@@ -40,6 +36,12 @@ export async function claimMeshes(file: ArrayFile, request: SourceRequest): Prom
     layout.at[location] ??= layout.describe(location);
     return layout.at[location];
   };
+
+  const spaceOn = (grid: GridDescription, x: number, arrangement: Arrangement): Space => ({
+    grid,
+    x,
+    arrange: (variable) => rearranged(variable, arrangement, request.scratch),
+  });
 
   const meshOf = async (array: ArrayInfo): Promise<FoundMesh | undefined> => {
     const here =
@@ -58,8 +60,7 @@ export async function claimMeshes(file: ArrayFile, request: SourceRequest): Prom
     const x = array.dimensions.indexOf(set.dimensions[0]);
     if (!mesh || !location || !mesh.dimensions.has(location) || x < 0) return undefined;
     const { grid, order } = await elementsAt(mesh, location);
-    arrangements.set(array, arrangementOfSet(order, await readIndices(file, set, order.length, location)));
-    return { grid, x, unfolded: true };
+    return spaceOn(grid, x, arrangementOfSet(order, await readIndices(file, set, order.length, location)));
   };
 
   return {
@@ -71,8 +72,7 @@ export async function claimMeshes(file: ArrayFile, request: SourceRequest): Prom
       const place = mesh && placeOn(mesh.dimensions, array, true);
       if (place) {
         const { grid, order } = await elementsAt(mesh, place.location);
-        arrangements.set(array, { columns: order.length, order });
-        return { grid, x: place.x, unfolded: true };
+        return spaceOn(grid, place.x, { columns: order.length, order });
       }
       const location = statedLocation(array);
       if (!mesh || !location) return undefined;
@@ -84,19 +84,18 @@ export async function claimMeshes(file: ArrayFile, request: SourceRequest): Prom
     },
     settle(source) {
       if (meshes.length > 0 && source.variables.length === 0 && !hasData) source.meshOnly = true;
-      const hasSteps = source.variables.some(runsAlongTime);
-      source.variables = source.variables.map((variable) => {
-        const arrangement = arrangements.get(variable.array?.info);
+      const hasSteps = source.variables.some(({ traits }) => !traits?.timeless);
+      for (const variable of source.variables) {
         const { spec } = variable.grid;
-        if (!arrangement || spec.kind !== 'mesh') return variable;
-        const attributes = {
+        if (spec.kind !== 'mesh') continue;
+        const isSteady = hasSteps && variable.traits?.timeless;
+        variable.attributes = {
           ...variable.attributes,
           mesh: spec.mesh,
           location: spec.location,
-          ...(hasSteps && !runsAlongTime(variable) && { [TIMELESS]: 1 }),
+          ...(isSteady && { [TIMELESS]: 1 }),
         };
-        return { ...rearranged(variable, arrangement, request.scratch), attributes };
-      });
+      }
     },
   };
 }

@@ -170,9 +170,6 @@ describe('the rules for time apply in order', () => {
   });
 
   test.each([
-    ['odd-origin.nc', {}, /01\/02\/2020.*"timeUnits".*"timeOriginFormat"/],
-    ['gap.nc', {}, /Step 2 of "time" is missing/],
-    ['twice.nc', {}, /Steps 1 and 2 have the same time.*"time"/],
     ['raw.nc', { time: 'when' }, /"time" is "when".*dimensions are latitude, longitude, time/],
     ['raw.nc', { calendar: 'martian', timeUnits: 'days since 2000-1-1' }, /"calendar"/],
     ['one-raw.nc', { fileNamePattern: '%Y%j' }, /no date that fits "fileNamePattern"/],

@@ -1,21 +1,26 @@
-import { Fault } from '../../../errors.ts';
+import { Fault, isFault } from '../../../errors.ts';
 import type { TimeAxis, TimeValue } from '../../../time/axis.ts';
-import { type Calendar, calendarNamed } from '../../../time/calendar.ts';
-import { cfTimeDecoder, namesOrigin, timeCounter } from '../../../time/cf-units.ts';
-import { guessDate } from '../../../time/guess.ts';
-import { formatInstant, parseTimeSpan } from '../../../time/iso.ts';
-import { strptime } from '../../../time/strptime.ts';
+import { cfTimeDecoder, timeCounter } from '../../../time/cf-units.ts';
+import type { StepIntervals, StepMethod } from '../../../time/intervals.ts';
+import { formatInstant } from '../../../time/iso.ts';
+import type { Warning } from '../../../warnings.ts';
 import { indices } from '../../array-blocks.ts';
 import { type ArrayFile, type ArrayInfo, lastPart, textAttribute } from '../../arrays.ts';
-import type { DatasetOptions } from '../../options.ts';
 import type { SourceRequest, SourceVariable } from '../../source.ts';
 import { datesFromNames, undatedAxis } from '../../undated.ts';
 import { coordinateOf, coordinateValues, unpackedValues } from '../coordinates.ts';
+import { joinsFormatOne } from '../placement.ts';
+import { timeMethodOf } from './cell-methods.ts';
 import { forecastPeriodOf, isReferenceTime, timeCoordinateOf } from './coordinate.ts';
+import { type Dates, impliedDates, statedDates } from './dates.ts';
+import { type Bounds, intervalsOf, timeBoundsOf } from './intervals.ts';
 
 /** Steps along at most one dimension of a data variable. A forecast archive has one such run for each start. */
 export interface TimeRun {
+  /** In the file's order. A time may be repeated, or NaN where it is missing. */
   axis: TimeAxis;
+  intervals?: StepIntervals;
+  warnings: Warning[];
   dimension?: number;
   /** The index at which each of the other dimensions of time is held. */
   fixed: Map<number, number>;
@@ -23,58 +28,11 @@ export interface TimeRun {
   label?: SourceVariable['dimensions'][number];
 }
 
-type Dates = { kind: 'dates'; calendar: Calendar; values: number[] };
-
-function calendarOf(coordinate: ArrayInfo, options: DatasetOptions): Calendar {
-  const declared = textAttribute(coordinate, 'calendar') ?? textAttribute(coordinate, 'calendar_type');
-  return calendarNamed(options.calendar ?? declared);
-}
-
-/** A coordinate's dates, or nothing where it does not claim to hold any. */
-export async function datesOf(
-  file: ArrayFile,
-  coordinate: ArrayInfo,
-  options: DatasetOptions,
-): Promise<Dates | undefined> {
-  const name = lastPart(coordinate.path);
-  if (coordinate.dataType === 'string') {
-    const calendar = calendarOf(coordinate, options);
-    const values = (await file.readText(coordinate)).map((text) => {
-      if (options.timeOriginFormat) return strptime(options.timeOriginFormat, text.trim(), calendar);
-      return /^\s*\d{4}-\d/.test(text) ? parseTimeSpan(calendar, text)?.start : guessDate(text, calendar);
-    });
-    return values.every((value) => value !== undefined) ? { kind: 'dates', calendar, values } : undefined;
-  }
-  const units = options.timeUnits ?? textAttribute(coordinate, 'units') ?? '';
-  if (
-    !options.timeUnits &&
-    (!namesOrigin(units) || (options.calendar ?? coordinate.attributes.calendar) === 'none')
-  )
-    return undefined;
-  const calendar = calendarOf(coordinate, options);
-  const decode = cfTimeDecoder(units, calendar, options.timeOriginFormat);
-  if (!decode) {
-    throw new Fault(
-      'bad-file',
-      `The units of "${name}" (${units}) give no date in the ${calendar} calendar. Set "timeUnits", such as "days since 2000-01-01", or "timeOriginFormat" or "calendar".`,
-    );
-  }
-  const values = (await unpackedValues(file, coordinate)).map(decode);
-  const bad = values.findIndex(Number.isNaN);
-  if (bad < 0) return { kind: 'dates', calendar, values };
-  throw new Fault(
-    'bad-file',
-    `Step ${bad + 1} of "${name}" is missing or is no date as "${units}". If the units are wrong, set "timeUnits".`,
-  );
-}
+/** An index along some of a data variable's dimensions. */
+type Index = Map<number, number>;
 
 /** The value of `coordinate` at an index of the data variable's dimensions. */
-function valueAt<T>(
-  coordinate: ArrayInfo,
-  values: readonly T[],
-  array: ArrayInfo,
-  at: Map<number, number>,
-): T {
+function valueAt<T>(coordinate: ArrayInfo, values: readonly T[], array: ArrayInfo, at: Index): T {
   const flat = coordinate.dimensions.reduce(
     (sum, name, d) => sum * coordinate.shape[d] + (at.get(array.dimensions.indexOf(name)) ?? 0),
     0,
@@ -82,32 +40,118 @@ function valueAt<T>(
   return values[flat];
 }
 
+/** The time of every index of a data variable, before it is cut into runs. */
 interface TimeField {
   kind: TimeAxis;
   /** Paths. */
   dimensions: string[];
-  at(index: Map<number, number>): TimeValue;
+  at(index: Index): TimeValue;
+  boundsAt?(index: Index): Bounds;
+  coordinate?: ArrayInfo;
+  warning?: Warning;
 }
 
+/** Each step's pair of bounds, as numbers that `decode` has read. */
+async function readBounds(
+  file: ArrayFile,
+  bounds: ArrayInfo,
+  decode: (value: number) => number,
+): Promise<Bounds[]> {
+  const numbers = await unpackedValues(file, bounds);
+  return Array.from({ length: numbers.length / 2 }, (_, i) => [
+    decode(numbers[2 * i]),
+    decode(numbers[2 * i + 1]),
+  ]);
+}
+
+/** A forecast's valid times: its reference time plus each lead time. */
 async function withLeadTimes(
   file: ArrayFile,
   array: ArrayInfo,
   starts: TimeField,
-  calendar: Calendar,
+  { calendar }: Dates,
 ): Promise<TimeField> {
   const period = forecastPeriodOf(file, array);
   const unit = period && textAttribute(period, 'units')?.trim();
   if (!period || !unit || !timeCounter(unit, 0, calendar)) return starts;
-  const leads = await unpackedValues(file, period);
+  const [leads, bounded] = [await unpackedValues(file, period), timeBoundsOf(file, period)];
+  const bounds = bounded && (await readBounds(file, bounded, (lead) => lead));
+  const after = (index: Index, lead: number): number =>
+    timeCounter(unit, starts.at(index) as number, calendar)?.(lead) as number;
   return {
     kind: starts.kind,
+    coordinate: period,
     dimensions: [...starts.dimensions, ...period.dimensions],
-    at: (index) =>
-      timeCounter(
-        unit,
-        starts.at(index) as number,
-        calendar,
-      )?.(valueAt(period, leads, array, index)) as number,
+    at: (index) => after(index, valueAt(period, leads, array, index)),
+    boundsAt:
+      bounds &&
+      ((index) => {
+        const [first, last] = valueAt(period, bounds, array, index);
+        return [after(index, first), after(index, last)];
+      }),
+  };
+}
+
+async function datedField(
+  file: ArrayFile,
+  array: ArrayInfo,
+  coordinate: ArrayInfo,
+  dates: Dates,
+): Promise<Omit<TimeField, 'dimensions'>> {
+  const { calendar, values, decode } = dates;
+  const bounded = decode && timeBoundsOf(file, coordinate);
+  // Bounds share their coordinate's units, unless a tool has rewritten one and not the other.
+  const own = bounded && cfTimeDecoder(textAttribute(bounded, 'units') ?? '', calendar);
+  const differs = bounded?.attributes.units !== coordinate.attributes.units;
+  const bounds = bounded && (await readBounds(file, bounded, (differs && own) || decode));
+  return {
+    kind: { kind: 'dates', calendar, values },
+    coordinate,
+    at: (index) => valueAt(coordinate, values, array, index),
+    boundsAt: bounds && ((index) => valueAt(coordinate, bounds, array, index)),
+  };
+}
+
+/** A coordinate's dates, or the fault that says why it gives none. A setting that does not work is an error. */
+async function tryDates(
+  file: ArrayFile,
+  coordinate: ArrayInfo,
+  request: SourceRequest,
+): Promise<Dates | Fault | undefined> {
+  const { options } = request;
+  const mayImply = !options.timeStart && !joinsFormatOne(file, request);
+  try {
+    const stated = await statedDates(file, coordinate, options);
+    return stated ?? (mayImply ? await impliedDates(file, coordinate, options) : undefined);
+  } catch (error) {
+    if (!isFault(error, 'bad-file') || options.timeUnits || options.timeOriginFormat || options.calendar)
+      throw error;
+    return error;
+  }
+}
+
+/** The steps of a coordinate that gives no dates: as the settings or the file's name date them, or else as they are. */
+async function undatedField(
+  file: ArrayFile,
+  coordinate: ArrayInfo,
+  request: SourceRequest,
+  fault?: Fault,
+): Promise<Pick<TimeField, 'kind' | 'warning'>> {
+  const values = await coordinateValues(file, coordinate);
+  // A date in the name is a guess, and the file has said that it knows better.
+  const mayName = !fault || request.options.timeStart || request.options.fileNamePattern;
+  const named = mayName ? datesFromNames(request, values.length) : undefined;
+  if (named) return { kind: named };
+  if (coordinate.dataType === 'string') return { kind: { kind: 'names', values } };
+  const isBlank = values.every((value) => Number.isNaN(value));
+  return {
+    kind: isBlank
+      ? undatedAxis(request, values.length)
+      : { kind: 'numbers', units: textAttribute(coordinate, 'units'), values },
+    warning: fault && {
+      code: 'time-unreadable',
+      message: `The steps are not dated by their own times. ${fault.message}`,
+    },
   };
 }
 
@@ -117,28 +161,45 @@ async function timeField(
   free: string[],
   request: SourceRequest,
 ): Promise<TimeField> {
-  const { coordinate, dimension } = timeCoordinateOf(file, array, free, request.options);
+  const { coordinate, dimension, isBorrowed } = timeCoordinateOf(file, array, free, request.options);
   const d = dimension ? array.dimensions.indexOf(dimension) : -1;
-  if (!coordinate) {
+  const dates = coordinate && (await tryDates(file, coordinate, request));
+  if (isBorrowed && dates && !isFault(dates)) {
+    const first = dates.values.find((value) => !Number.isNaN(value)) as number;
+    return {
+      kind: { kind: 'dates', calendar: dates.calendar, values: [first] },
+      dimensions: [],
+      at: () => first,
+    };
+  }
+  if (!coordinate || isBorrowed) {
     const kind = undatedAxis(request, array.shape[d] ?? 1);
     return { kind, dimensions: dimension ? [dimension] : [], at: (index) => kind.values[index.get(d) ?? 0] };
   }
   const dimensions = [...coordinate.dimensions, ...(array.shape[d] === 1 ? [dimension as string] : [])];
-  const field = (kind: TimeAxis): TimeField => ({
-    kind,
-    dimensions,
-    at: (index) => valueAt(coordinate, kind.values, array, index),
-  });
-  const dates = await datesOf(file, coordinate, request.options);
-  if (dates) {
-    const isStart = isReferenceTime(coordinate) && !request.options.time;
-    return isStart ? withLeadTimes(file, array, field(dates), dates.calendar) : field(dates);
+  // One time for many steps is a placeholder, which "timeStart" may replace.
+  const isPlaceholder = (found: Dates): boolean =>
+    found.values.length > 2 && new Set(found.values).size === 1;
+  if (dates && !isFault(dates) && !(request.options.timeStart && isPlaceholder(dates))) {
+    const field = { ...(await datedField(file, array, coordinate, dates)), dimensions };
+    return isReferenceTime(coordinate) && !request.options.time
+      ? withLeadTimes(file, array, field, dates)
+      : field;
   }
-  const values = await coordinateValues(file, coordinate);
-  const units = textAttribute(coordinate, 'units');
-  const raw: TimeAxis =
-    coordinate.dataType === 'string' ? { kind: 'names', values } : { kind: 'numbers', units, values };
-  return field(datesFromNames(request, values.length) ?? raw);
+  const undated = await undatedField(file, coordinate, request, isFault(dates) ? dates : undefined);
+  return { ...undated, dimensions, at: (index) => valueAt(coordinate, undated.kind.values, array, index) };
+}
+
+function methodOf(file: ArrayFile, array: ArrayInfo, { coordinate, dimensions }: TimeField): StepMethod {
+  const { cell_methods: stated, online_operation: operation } = array.attributes;
+  const names = [coordinate?.path ?? '', ...dimensions].map(lastPart);
+  // NEMO and IPSL's models name the method in an attribute of their own.
+  const method = timeMethodOf(
+    stated ?? (operation && `time: ${String(operation).replace(/^instant$/, 'point')}`),
+    names,
+  );
+  // CAM puts snapshots beside means, and marks only the means.
+  return method === 'unstated' && file.attributes.source === 'CAM' && !stated ? 'instant' : method;
 }
 
 /** A data variable's steps. `spatial` are the dimensions that run along its grid. */
@@ -158,22 +219,41 @@ export async function cfTime(
     return [...indices(held.map((d) => array.shape[d]))].map((index) => {
       const fixed = new Map(held.map((d, i) => [d, index[i]]));
       const at = new Map(fixed);
-      const values = Array.from({ length: array.shape[dimension ?? -1] ?? 1 }, (_, step) =>
-        field.at(at.set(dimension ?? -1, step)),
-      );
-      return { axis: { ...field.kind, values }, dimension, fixed };
+      const eachStep = <T>(read: (index: Index) => T): T[] =>
+        Array.from({ length: array.shape[dimension ?? -1] ?? 1 }, (_, step) =>
+          read(at.set(dimension ?? -1, step)),
+        );
+      const values = eachStep(field.at);
+      const { intervals, warning = field.warning } =
+        field.boundsAt && field.kind.kind === 'dates'
+          ? intervalsOf({
+              times: values as number[],
+              bounds: eachStep(field.boundsAt),
+              method: methodOf(file, array, field),
+              calendar: field.kind.calendar,
+              isClimatology: field.coordinate?.attributes.climatology !== undefined,
+              cellMethods: textAttribute(array, 'cell_methods') ?? '',
+            })
+          : {};
+      return {
+        axis: { ...field.kind, values },
+        intervals,
+        warnings: warning ? [warning] : [],
+        dimension,
+        fixed,
+      };
     });
   };
   const long = all.filter((d) => array.shape[d] > 1).sort((a, b) => array.shape[b] - array.shape[a]);
   const runs = runsAlong(long[0] ?? all[0]);
   if (long.length < 2) return runs;
-  const times = runs.flatMap(({ axis }) => axis.values);
+  const times = runs.flatMap(({ axis }) => axis.values).filter((time) => !Number.isNaN(time));
   if (new Set(times).size === times.length) return runs;
 
   // Forecasts that overlap are kept apart by when they started.
   for (const d of long.length === 2 ? long : []) {
     const coordinate = coordinateOf(file, array, d);
-    const starts = coordinate && (await datesOf(file, coordinate, request.options));
+    const starts = coordinate && (await statedDates(file, coordinate, request.options));
     if (!starts) continue;
     return runsAlong(long.find((other) => other !== d)).map((run) => {
       const start = formatInstant(starts.calendar, starts.values[run.fixed.get(d) as number]);

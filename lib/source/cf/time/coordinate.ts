@@ -51,6 +51,8 @@ export interface TimeCoordinate {
   coordinate?: ArrayInfo;
   /** The path of a time dimension that has no coordinate. */
   dimension?: string;
+  /** The variable has no time, and takes the first of the file's. */
+  isBorrowed?: boolean;
 }
 
 function chosen(file: ArrayFile, array: ArrayInfo, name: string, free: readonly string[]): TimeCoordinate {
@@ -115,6 +117,7 @@ export function timeCoordinateOf(
   const isAxis = ({ path, dimensions: [own], shape }: ArrayInfo): boolean =>
     path === own && shape.length === 1 && shape[0] > 0 && !array.dimensions.includes(own);
   return {
+    isBorrowed: true,
     coordinate: file.arrays.find(
       (other) => isAxis(other) && givesDates(other) && isMarkedAsTime(other) && !isReferenceTime(other),
     ),
