@@ -1,5 +1,6 @@
 import * as z from 'zod';
 import { Fault, isFault } from '../errors.ts';
+import { withRetries } from '../net/retry.ts';
 import { readJson, writeJson } from '../store/json.ts';
 import type { Store } from '../store/store.ts';
 import { warningSchema } from '../warnings.ts';
@@ -26,7 +27,6 @@ export const jobRecordSchema = z.object({
 export type JobRecord = z.infer<typeof jobRecordSchema>;
 
 const JOB_ID = /^[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}$/;
-const MOST_ATTEMPTS = 10;
 
 export function hasEnded({ state }: JobRecord): boolean {
   return state === 'done' || state === 'failed';
@@ -48,16 +48,12 @@ export async function readJob(own: Store, id: string): Promise<JobRecord> {
 }
 
 /** Changes a job unless it has ended, so that a late step cannot undo the outcome. Gives the job as it now is. */
-export async function updateJob(own: Store, id: string, change: Partial<JobRecord>): Promise<JobRecord> {
-  for (let attempt = 1; ; attempt++) {
+export function updateJob(own: Store, id: string, change: Partial<JobRecord>): Promise<JobRecord> {
+  return withRetries({ attempts: 10, shouldRetry: (error) => isFault(error, 'conflict') }, async () => {
     const { job, etag } = await readVersion(own, id);
     if (hasEnded(job)) return job;
     const changed = { ...job, ...change, updated: new Date().toISOString() };
-    try {
-      await writeJson(own, jobKeys(id).record, changed, { ifMatch: etag });
-      return changed;
-    } catch (error) {
-      if (!isFault(error, 'conflict') || attempt === MOST_ATTEMPTS) throw error;
-    }
-  }
+    await writeJson(own, jobKeys(id).record, changed, { ifMatch: etag });
+    return changed;
+  });
 }

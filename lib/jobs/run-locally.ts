@@ -1,6 +1,6 @@
-import { setTimeout as sleep } from 'node:timers/promises';
 import { forEachLimited } from '../concurrency.ts';
 import { Fault, isFault } from '../errors.ts';
+import { withRetries } from '../net/retry.ts';
 import type { Services } from '../services.ts';
 import { isObject, type Store } from '../store/store.ts';
 import { JOBS_PREFIX } from './keys.ts';
@@ -24,17 +24,13 @@ export async function runJobLocally(
   { signal, onError }: LocalRun = {},
 ): Promise<void> {
   const handler = createStepHandler(services);
-  const run = async (event: StepEvent): Promise<StepResult> => {
-    for (let attempt = 0; ; attempt++) {
-      signal?.throwIfAborted();
-      try {
-        return await handler(event, signal);
-      } catch (error) {
-        if ((error as Error).name !== INTERRUPTED || attempt === RETRY_DELAYS_MS.length) throw error;
-        await sleep(RETRY_DELAYS_MS[attempt], undefined, { signal });
-      }
-    }
+  const policy = {
+    attempts: RETRY_DELAYS_MS.length + 1,
+    shouldRetry: (error: unknown) => (error as Error).name === INTERRUPTED,
+    pauseMs: (attempt: number) => RETRY_DELAYS_MS[attempt - 1],
+    signal,
   };
+  const run = (event: StepEvent): Promise<StepResult> => withRetries(policy, () => handler(event, signal));
   try {
     const { parts = 0 } = await run({ step: 'plan', id });
     await forEachLimited(Array(parts).keys(), PARTS_AT_ONCE, async (part) => {

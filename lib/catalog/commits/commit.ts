@@ -1,8 +1,8 @@
 import { randomUUID } from 'node:crypto';
-import { setTimeout as sleep } from 'node:timers/promises';
 import { cached, mapLimited } from '../../concurrency.ts';
 import type { CubeFolder } from '../../cube/writer.ts';
 import { isFault } from '../../errors.ts';
+import { type RetryPolicy, withRetries } from '../../net/retry.ts';
 import { writeJson } from '../../store/json.ts';
 import { FORMAT_VERSION, MANIFEST_NAME, type Manifest, readManifest } from '../records/manifest.ts';
 import { readRecord, type VariableRecord, writeRecord } from '../records/record.ts';
@@ -11,7 +11,12 @@ import type { Draft } from './contribute.ts';
 export { contribute } from './contribute.ts';
 export type { Draft };
 
-const MOST_ATTEMPTS = 100;
+/** For a conditional write that a rival may win. The pauses are random, so that rivals do not meet again. */
+export const ON_CONFLICT: RetryPolicy = {
+  attempts: 100,
+  shouldRetry: (error) => isFault(error, 'conflict'),
+  pauseMs: (attempt) => Math.random() * Math.min(3000, 20 * attempt ** 1.5),
+};
 
 export interface Snapshot extends Draft {
   /** Absent where nothing was ever committed. */
@@ -60,7 +65,11 @@ export async function commit(
   change: (draft: Draft, attempt: number) => void | Promise<void>,
 ): Promise<Manifest | undefined> {
   const records = new Map<string, Promise<VariableRecord>>();
-  for (let attempt = 1; ; attempt++) {
+  // A conflict that `change` throws is about something else than the manifest, and goes to the caller.
+  let writing = false;
+  const policy = { ...ON_CONFLICT, shouldRetry: (error: unknown) => writing && isFault(error, 'conflict') };
+  return withRetries(policy, async ({ number: attempt }) => {
+    writing = false;
     const { current, keys, title, variables: stored } = await readSnapshot(folder, records);
     const draft: Draft = { title, variables: stored };
     await change(draft, attempt);
@@ -71,11 +80,7 @@ export async function commit(
       name: record.name,
       record: keys.get(record) ?? (await writeRecord(folder, record)),
     }));
-    try {
-      return await writeManifest(folder, { title: draft.title, variables }, current);
-    } catch (error) {
-      if (!isFault(error, 'conflict') || attempt === MOST_ATTEMPTS) throw error;
-      await sleep(Math.random() * Math.min(3000, 20 * attempt ** 1.5));
-    }
-  }
+    writing = true;
+    return writeManifest(folder, { title: draft.title, variables }, current);
+  });
 }

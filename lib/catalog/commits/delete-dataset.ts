@@ -1,7 +1,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { forEachLimited } from '../../concurrency.ts';
 import type { CubeFolder } from '../../cube/writer.ts';
-import { Fault, isFault } from '../../errors.ts';
+import { Fault } from '../../errors.ts';
+import { withRetries } from '../../net/retry.ts';
 import { writeJson } from '../../store/json.ts';
 import { listObjects } from '../../store/store.ts';
 import { datasetPrefix, keptMeshesPrefix, type Stores, uploadsPrefix } from '../keys.ts';
@@ -9,20 +10,16 @@ import { type Manifest, readManifest } from '../records/manifest.ts';
 import { FRESH_FOR_MS } from '../stored-datasets.ts';
 import { uploadStatesPrefix } from '../upload-states.ts';
 import { namedBy } from './clean-up.ts';
-import { writeManifest } from './commit.ts';
+import { ON_CONFLICT, writeManifest } from './commit.ts';
 import { type Deletion, deletionKey, isUploadedDataset } from './deletions.ts';
 
 /** Commits a manifest with nothing in it, and gives the one before. It reads no record, as one may be damaged. */
-export async function emptyManifest(folder: CubeFolder): Promise<Manifest | undefined> {
-  for (;;) {
+export function emptyManifest(folder: CubeFolder): Promise<Manifest | undefined> {
+  return withRetries(ON_CONFLICT, async () => {
     const current = await readManifest(folder);
-    try {
-      await writeManifest(folder, { variables: [] }, current);
-      return current?.manifest;
-    } catch (error) {
-      if (!isFault(error, 'conflict')) throw error;
-    }
-  }
+    await writeManifest(folder, { variables: [] }, current);
+    return current?.manifest;
+  });
 }
 
 /**
