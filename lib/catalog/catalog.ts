@@ -55,11 +55,10 @@ export class Catalog {
 
   /** Dataset names in order, for paging. One whose uploads have all failed is listed too. */
   async ids({ after = '', limit = 1000 }: { after?: string; limit?: number } = {}): Promise<string[]> {
-    const { data, own } = this.#stores;
     const ids = await this.#briefly('ids', async () => {
       const [uploaded, files, declared] = await Promise.all([
-        uploadedDatasetIds(own),
-        this.#templates.data ? listInPlace(data, this.#templates) : [],
+        uploadedDatasetIds(this.#stores.own),
+        this.#templates.data ? listInPlace(this.#sources.finder, this.#templates) : [],
         this.#declared(),
       ]);
       return [...new Set([...uploaded, ...listedIds(files, declared)])].sort();
@@ -115,13 +114,16 @@ export class Catalog {
     const names = { datasetId, variableName };
     const stem = expand(this.#templates.data, names);
     const spreadStem = uncertain ? expand(this.#templates.uncertainty, names) : undefined;
-    // On S3 each look-up is a round trip, so all start at once. On a folder only those that are needed are made.
-    const ahead = this.#stores.data.remote
-      ? { uploaded: inReserve(this.#uploaded(datasetId)), spread: inReserve(this.#sources.find(spreadStem)) }
-      : undefined;
-    const source = await this.#sources.find(stem);
+    // On S3 each look-up is a round trip, so those that were needed last time start at once.
+    const wasInPlace = stem === undefined ? false : this.#sources.finder.lastKeys(stem)?.some(Boolean);
+    if (this.#stores.data.remote && !wasInPlace) inReserve(this.#uploaded(datasetId));
+    const ahead =
+      this.#stores.data.remote && wasInPlace !== false
+        ? inReserve(this.#sources.find(datasetId, spreadStem))
+        : undefined;
+    const source = await this.#sources.find(datasetId, stem);
     if (stem && source) {
-      const spread = await (ahead?.spread ?? this.#sources.find(spreadStem));
+      const spread = await (ahead ?? this.#sources.find(datasetId, spreadStem));
       const [variable, uncertainty] = await Promise.all([
         this.#sources.variable(stem, source, [variableName]),
         spreadStem && spread
@@ -130,7 +132,7 @@ export class Catalog {
       ]);
       return { variable, uncertainty, pairing: 'band' };
     }
-    const dataset = await (ahead?.uploaded ?? this.#uploaded(datasetId));
+    const dataset = await this.#uploaded(datasetId);
     if (!dataset || matchVariableNames(dataset.variableNames, variableName).length === 0) {
       const pending = await this.#whyNoData(datasetId, dataset !== undefined);
       if (pending) throw pending;
@@ -152,13 +154,9 @@ export class Catalog {
 
   async #namesInPlace(datasetId: string): Promise<string[]> {
     if (!expand(this.#templates.data, { datasetId, variableName: 'any' })) return [];
-    return this.#briefly(`names ${datasetId}`, async () => {
-      const files = await listInPlace(this.#stores.data, this.#templates, datasetId);
-      const names = files
-        .flat()
-        .flatMap((split) => (split.datasetId === datasetId ? split.variableName : []));
-      return [...new Set(names)].sort();
-    });
+    const files = await listInPlace(this.#sources.finder, this.#templates, datasetId);
+    const names = files.flat().flatMap((split) => (split.datasetId === datasetId ? split.variableName : []));
+    return [...new Set(names)].sort();
   }
 
   #declared(): Promise<Map<string, string | undefined>> {

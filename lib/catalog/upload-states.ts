@@ -34,7 +34,12 @@ export const statusSchema = uploadStateSchema.extend({
   options: z.string().optional(),
   /** The same, for the steps that it has in the dataset. */
   applied: z.string().optional(),
-  waitsFor: z.enum(['quiet', 'others']).optional(),
+  /** The names and versions of the sidecars that it was tried with, and that its stored steps were read with. */
+  sidecars: z.array(z.string()).optional(),
+  appliedSidecars: z.array(z.string()).optional(),
+  /** It is sound, but does not fit what the dataset holds. */
+  disagrees: z.boolean().optional(),
+  waitsFor: z.enum(['quiet', 'others', 'sidecar']).optional(),
   /** When this attempt, or this wait, began. */
   began: z.number().optional(),
   attempts: z.number().optional(),

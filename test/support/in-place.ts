@@ -1,5 +1,5 @@
 import { basename } from 'node:path';
-import { sourceVersion } from '../../lib/catalog/in-place/keys.ts';
+import { sourceVersion } from '../../lib/catalog/in-place/versions.ts';
 import { convertedPrefix } from '../../lib/catalog/keys.ts';
 import { readSeries } from '../../lib/cube/cube.ts';
 import { ingestSource } from '../../lib/ingest/pipeline/ingest-source.ts';
@@ -18,9 +18,14 @@ export function inPlaceServices(data, environment = {}, own = new MemoryStore())
   return { ...createServices(parseSettings(environment), stores, background), queued };
 }
 
+async function originAt({ data }, key: string) {
+  const { version, modified } = await sourceVersion(data, key);
+  return { key, version, modified };
+}
+
 /** Converts the local file at a key, as the ingest handler would. */
 export async function convert({ stores }, key: string) {
-  const origin = await sourceVersion(stores.data, key);
+  const origin = await originAt(stores, key);
   const folder = { store: stores.own, prefix: convertedPrefix(key) };
   return ingestFile(folder, { path: stores.data.localPath(key), name: basename(key), origin });
 }
@@ -32,7 +37,7 @@ export async function pretendConverted({ stores }, key: string, variables) {
   await ingestSource(
     folder,
     { format: 'formula', variables: computed, skipped: [] },
-    await sourceVersion(stores.data, key),
+    await originAt(stores, key),
   );
 }
 

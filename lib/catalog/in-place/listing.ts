@@ -1,10 +1,15 @@
 import * as z from 'zod';
 import { Fault } from '../../errors.ts';
-import { isObject, type Store } from '../../store/store.ts';
+import { isObject, type Listed, type Store } from '../../store/store.ts';
 import { candidateKeys, isZarrKey, stemOf } from './keys.ts';
-import { fixedPrefix, isReserved, type Names, splits, type Templates } from './templates.ts';
+import { datasetPrefixOf, fixedPrefix, isReserved, type Names, splits, type Templates } from './templates.ts';
 
 const DECLARATIONS_KEY = 'datasets.json';
+
+/** Lists one level of the data store. */
+interface Lister {
+  list(prefix: string): Promise<Listed[]>;
+}
 
 const declarationsSchema = z.array(
   z.union([
@@ -33,25 +38,25 @@ export async function readDeclarations(store: Store): Promise<Map<string, string
 }
 
 /** Files and Zarr folders under a prefix, as deep as the template goes. */
-async function* sourceKeys(store: Store, template: string, prefix: string): AsyncIterable<string> {
+async function* sourceKeys(lister: Lister, template: string, prefix: string): AsyncIterable<string> {
   const last = prefix.split('/').length === template.split('/').length;
-  for await (const listed of store.list(prefix, { shallow: true })) {
+  for (const listed of await lister.list(prefix)) {
     if (isObject(listed)) {
       if (last) yield listed.key;
     } else if (last) {
       if (isZarrKey(listed.folder.slice(0, -1))) yield listed.folder.slice(0, -1);
-    } else if (!isReserved(template, listed.folder)) yield* sourceKeys(store, template, listed.folder);
+    } else if (!isReserved(template, listed.folder)) yield* sourceKeys(lister, template, listed.folder);
   }
 }
 
 /** For each data file, every pair of names that it answers to. With an `id`, only that dataset's are looked for. */
-export async function listInPlace(store: Store, templates: Templates, id?: string): Promise<Names[][]> {
+export async function listInPlace(lister: Lister, templates: Templates, id?: string): Promise<Names[][]> {
   const { data, uncertainty } = templates;
-  const known = id === undefined ? data : data.replaceAll('{datasetId}', () => id);
+  const prefix = id === undefined ? fixedPrefix(data) : datasetPrefixOf(data, id);
   // A key that fits both templates belongs to the one that says more.
   const hides = uncertainty.length >= data.length && uncertainty !== data;
   const files: Names[][] = [];
-  for await (const key of sourceKeys(store, data, fixedPrefix(known))) {
+  for await (const key of sourceKeys(lister, data, prefix)) {
     // The template may itself end in an extension.
     const stem = [stemOf(templates, key), key].find(
       (one) => candidateKeys(templates, one).includes(key) && splits(data, one).length > 0,

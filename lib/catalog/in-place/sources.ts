@@ -8,10 +8,11 @@ import { convertedPrefix, type Stores } from '../keys.ts';
 import { FRESH_FOR_MS, type StoredDatasets } from '../stored-datasets.ts';
 import { claimConversion, conversionStateKey, readConversionFailure, readStatus } from '../upload-states.ts';
 import { SourceFinder } from './finder.ts';
-import { type FoundSource, isPartialVersion, isVersionOf } from './keys.ts';
+import { candidateKeys } from './keys.ts';
 import { fileNameOf, openInPlace } from './open.ts';
 import type { Templates } from './templates.ts';
 import { type FileVariable, inPlaceVariable, ranksOf, sourceChanged } from './variable.ts';
+import { type FoundSource, isPartialVersion, isVersionOf } from './versions.ts';
 
 /** How often a process that keeps finding a source unconverted asks whether it should queue it. */
 const ASK_AGAIN_MS = 30_000;
@@ -44,9 +45,10 @@ function choose(key: string, wanted: readonly string[], names: readonly string[]
 
 /** The files at templates' keys: each answers from its conversion, or else from where it lies. */
 export class InPlaceSources {
+  readonly finder: SourceFinder;
   readonly #stores: Stores;
   readonly #stored: StoredDatasets;
-  readonly #finder: SourceFinder;
+  readonly #templates: Templates;
   readonly #queueIngest?: (key: string) => Promise<void>;
   readonly #opened = new LRUCache<string, Promise<InPlaceSource | ConversionNeeded>>({
     max: 32,
@@ -69,16 +71,18 @@ export class InPlaceSources {
   ) {
     this.#stores = stores;
     this.#stored = stored;
-    this.#finder = new SourceFinder(stores.data, templates);
+    this.#templates = templates;
+    this.finder = new SourceFinder(stores.data, templates);
     this.#queueIngest = queueIngest;
   }
 
-  find(stem: string | undefined): Promise<FoundSource | undefined> {
-    if (stem === undefined) return Promise.resolve(undefined);
-    // Asking for the manifest beside the look-up saves a round trip. A failure is met when it is needed.
-    return this.#finder.find(stem, (key) =>
-      this.#stored.open(key, convertedPrefix(key)).catch(() => undefined),
-    );
+  async find(datasetId: string, stem: string | undefined): Promise<FoundSource | undefined> {
+    if (stem === undefined) return undefined;
+    // Asking for the manifest beside the listing saves a round trip. A failure is met when it is needed.
+    if (this.#stores.data.remote)
+      for (const key of this.finder.lastKeys(stem) ?? candidateKeys(this.#templates, stem))
+        this.#stored.open(key, convertedPrefix(key)).catch(() => undefined);
+    return this.finder.find(datasetId, stem);
   }
 
   /** The source's variable, under the first of the `wanted` names. */
@@ -86,7 +90,7 @@ export class InPlaceSources {
     const converted = await this.#converted(source, wanted);
     if (converted) return converted;
     const forget = (): void => {
-      this.#finder.forget(stem);
+      this.finder.forget(stem);
       this.#opened.delete(`${source.key}\n${source.version}`);
     };
     const [direct, queued] = await Promise.allSettled([

@@ -32,6 +32,12 @@ export function fixedPrefix(template: string): string {
   return template.slice(0, Math.max(0, template.search(PLACEHOLDER)));
 }
 
+/** What the keys of all a dataset's files begin with. */
+export function datasetPrefixOf(template: string, datasetId: string): string {
+  const [before] = template.split('{variableName}');
+  return before.replaceAll('{datasetId}', () => datasetId);
+}
+
 /** The folder that no name can lead out of: empty, or ending in a slash. */
 export function fixedFolder(template: string): string {
   const prefix = fixedPrefix(template);

@@ -1,7 +1,9 @@
 import * as z from 'zod';
 import { uploadsPrefix } from '../../catalog/keys.ts';
 import { Fault } from '../../errors.ts';
-import { isNotData, isZarrName } from '../../ingest/inputs/file-names.ts';
+import { isZarrName } from '../../ingest/inputs/file-names.ts';
+import { isHidden, isNotData } from '../../source/not-data.ts';
+import { isSidecar } from '../../source/sidecars.ts';
 import { checkKey } from '../../store/store.ts';
 import { parseJsonBody } from '../body.ts';
 import { json, type Route } from '../route.ts';
@@ -22,10 +24,11 @@ export function checkUploadName(name: unknown): string {
       'bad-request',
       `A file's name has up to ${LONGEST_NAME} bytes, and no control character.`,
     );
-  if (isNotData(checkKey(name)) && !name.split('/').slice(0, -1).some(isZarrName))
+  const isRead = !isNotData(checkKey(name)) || (isSidecar(name) && !isHidden(name));
+  if (!isRead && !name.split('/').slice(0, -1).some(isZarrName))
     throw new Fault(
       'bad-request',
-      `${JSON.stringify(name)} is named like a hidden, unfinished or sidecar file, and would be ignored.`,
+      `${JSON.stringify(name)} is named like a hidden or unfinished file, an index or a note, and would be ignored.`,
     );
   return name;
 }

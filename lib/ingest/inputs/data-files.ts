@@ -1,39 +1,16 @@
 import { mkdir } from 'node:fs/promises';
-import { dirname, join } from 'node:path';
-import * as z from 'zod';
+import { basename, dirname, join } from 'node:path';
+import { byKey, type DataFile, fileOf, namesakesOf, sidecarKeys, zarrOf } from '../../catalog/data-file.ts';
 import { OPTIONS_NAME } from '../../catalog/keys.ts';
-import { digestOf } from '../../catalog/upload-states.ts';
-import { forEachLimited } from '../../concurrency.ts';
+import { cached, forEachLimited } from '../../concurrency.ts';
+import { isSidecar, isSidecarOf, type SidecarFinder } from '../../source/sidecars.ts';
 import { download } from '../../store/download.ts';
 import { changedMeanwhile, checkKey, listObjects, type ObjectInfo, type Store } from '../../store/store.ts';
 import { checkFileSize } from '../pipeline/limits.ts';
 import { isNotData, isZarrName, ZARR_MARKERS } from './file-names.ts';
 
-/** One version of a file, or of a Zarr folder, in a store. */
-export const dataFileSchema = z.object({
-  /** A folder's has no trailing slash. */
-  key: z.string(),
-  version: z.string(),
-  modified: z.number(),
-  size: z.number(),
-  isFolder: z.boolean(),
-});
-export type DataFile = z.infer<typeof dataFileSchema>;
-
-export function fileOf({ key, etag, modified, size }: ObjectInfo): DataFile {
-  return { key, version: etag, modified, size, isFolder: false };
-}
-
-function zarrOf(key: string, all: readonly ObjectInfo[]): DataFile {
-  const objects = all.filter((object) => object.key !== `${key}/${OPTIONS_NAME}`);
-  return {
-    key,
-    version: digestOf(objects.map((object) => [object.key, object.etag])),
-    modified: objects.reduce((latest, { modified }) => Math.max(latest, modified), 0),
-    size: objects.reduce((bytes, { size }) => bytes + size, 0),
-    isFolder: true,
-  };
-}
+/** A mask, or the values of R's `.grd`, can be as large as a raster. */
+const LARGEST_SIDECAR = 2e9;
 
 export async function findZarr(store: Store, key: string): Promise<DataFile | undefined> {
   const objects = await listObjects(store, key && `${key}/`);
@@ -45,8 +22,10 @@ export async function findDataFile(
   { key, isFolder }: Pick<DataFile, 'key' | 'isFolder'>,
 ): Promise<DataFile | undefined> {
   if (isFolder) return findZarr(store, key);
-  const object = await store.stat(key);
-  return object && fileOf(object);
+  // A file that can have no sidecar needs no listing.
+  const beside = sidecarKeys(key).length > 0 ? byKey(await namesakesOf(store, key)) : undefined;
+  const object = beside ? beside.get(key) : await store.stat(key);
+  return object && fileOf(object, beside);
 }
 
 /** The folders that hold a key, from `top` (which ends in a slash) inwards. */
@@ -56,15 +35,38 @@ function foldersOf(top: string, key: string): string[] {
   return folders;
 }
 
-/** The outermost Zarr folder under `top` that a key belongs to, told by its name or by its metadata. */
-export async function zarrFolderOf(store: Store, top: string, key: string): Promise<string | undefined> {
-  for (const [depth, folder] of foldersOf(top, `${key}/`).entries()) {
-    if (folder === key && (await store.stat(key))) break;
-    if (depth > 0 && isZarrName(folder)) return folder;
-    const markers = await Promise.all(ZARR_MARKERS.map((marker) => store.stat(`${folder}/${marker}`)));
-    if (markers.some(Boolean)) return folder;
-  }
-  return undefined;
+/**
+ * Gives a function that tells which data files under `top` a written key bears on: the outermost Zarr folder that it
+ * lies in, the files that it is a sidecar of, or itself. Each folder is looked at once, for all keys.
+ */
+export function dataFileFinder(
+  store: Store,
+  top: string,
+): (key: string) => Promise<Pick<DataFile, 'key' | 'isFolder'>[]> {
+  const looks = new Map<string, Promise<boolean>>();
+  const hasZarrMetadata = (folder: string): Promise<boolean> =>
+    cached(looks, folder, async () =>
+      (await Promise.all(ZARR_MARKERS.map((marker) => store.stat(`${folder}/${marker}`)))).some(Boolean),
+    );
+  const zarrFolderOf = async (key: string): Promise<string | undefined> => {
+    for (const [depth, folder] of foldersOf(top, key).entries())
+      if ((depth > 0 && isZarrName(folder)) || (await hasZarrMetadata(folder))) return folder;
+    return undefined;
+  };
+  return async (key) => {
+    const folder = key === top + OPTIONS_NAME ? undefined : await zarrFolderOf(key);
+    const keys =
+      folder === undefined && isSidecar(key)
+        ? (await namesakesOf(store, key)).map((other) => other.key).filter((other) => isSidecarOf(key, other))
+        : [folder ?? key];
+    return keys
+      .filter((one) => isData(top, one))
+      .map((one) => ({ key: one, isFolder: folder !== undefined }));
+  };
+}
+
+function isData(top: string, key: string): boolean {
+  return key !== top + OPTIONS_NAME && !isNotData(key.slice(top.length));
 }
 
 /** The data files and Zarr folders among the objects under `top`. */
@@ -76,26 +78,27 @@ export function dataFilesAmong(top: string, objects: readonly ObjectInfo[]): Dat
   );
   const folders = new Map<string, ObjectInfo[]>();
   const files: DataFile[] = [];
+  const beside = byKey(objects);
   for (const object of objects) {
     const folder = foldersOf(top, object.key).find(
       (key, depth) => marked.has(key) || (depth > 0 && isZarrName(key)),
     );
-    if (folder === undefined) files.push(fileOf(object));
+    if (folder === undefined) files.push(fileOf(object, beside));
     else if (!folders.get(folder)?.push(object)) folders.set(folder, [object]);
   }
-  return [...files, ...[...folders].map(([key, held]) => zarrOf(key, held))].filter(
-    ({ key }) => key !== top + OPTIONS_NAME && !isNotData(key.slice(top.length)),
+  return [...files, ...[...folders].map(([key, held]) => zarrOf(key, held))].filter(({ key }) =>
+    isData(top, key),
   );
 }
 
-/** Where a source lies on this machine, after a download to `path` if need be. */
+/** Where a file lies on this machine, after a download to `path` if need be. */
 export async function fetchDataFile(
   store: Store,
   file: DataFile,
   path: string,
   largest?: number,
 ): Promise<string> {
-  const { key, version: etag, isFolder } = file;
+  const { key, version, etag = version, isFolder } = file;
   const local = store.localPath?.(key);
   if (local) return local;
   checkFileSize(file.size, largest);
@@ -113,4 +116,17 @@ export async function fetchDataFile(
     await download(store, object, file);
   });
   return path;
+}
+
+/** Finds the sidecars that a file was listed with, and downloads each into `folder` when it is first asked for. */
+export function sidecarFinder(store: Store, { sidecars = [] }: DataFile, folder: string): SidecarFinder {
+  const fetched = new Map<string, Promise<string>>();
+  return async (name) => {
+    const index = sidecars.findIndex(({ key }) => basename(key) === name);
+    if (index < 0) return undefined;
+    const file = { ...sidecars[index], isFolder: false };
+    return cached(fetched, name, () =>
+      fetchDataFile(store, file, join(folder, `sidecar-${index}`), LARGEST_SIDECAR),
+    );
+  };
 }

@@ -1,4 +1,5 @@
 import { basename } from 'node:path';
+import type { DataFile } from '../../catalog/data-file.ts';
 import { digestOf } from '../../catalog/upload-states.ts';
 import { Fault } from '../../errors.ts';
 import { withoutSecrets } from '../../remote/allow-list.ts';
@@ -9,7 +10,7 @@ import { downloadFile } from '../../remote/web-file.ts';
 import { openStore } from '../../store/open.ts';
 import { listObjects, type Store } from '../../store/store.ts';
 import { checkFileSize } from '../pipeline/limits.ts';
-import { type DataFile, dataFilesAmong, fetchDataFile, findDataFile } from './data-files.ts';
+import { dataFilesAmong, fetchDataFile, findDataFile } from './data-files.ts';
 import type { Input, InputOptions } from './inputs.ts';
 
 const WILDCARDS: Record<string, string> = { '**/': '(?:.*/)?', '**': '.*', '*': '[^/]*', '?': '[^/]' };

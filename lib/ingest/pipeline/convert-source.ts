@@ -26,10 +26,15 @@ export interface IngestReport extends Pick<Source, 'format' | 'skipped'> {
 export interface ConvertSourceOptions extends WriteLimits {
   /** By default, everything. */
   pieces?: readonly Piece[];
+  /** `false` stores the series index alone. */
+  maps?: boolean;
   /** In decoded bytes. */
   onProgress?: (done: number, total: number) => void;
   signal?: AbortSignal;
 }
+
+/** Decoded. Converting larger sources side by side would multiply the memory that one takes. */
+const SMALL_BYTES = 16 * 1024 * 1024;
 
 export function sourceBytes({ variables }: Source): number {
   return variables.reduce((bytes, variable) => bytes + decodedBytes(variable), 0);
@@ -69,4 +74,15 @@ export function joinParts(parts: readonly Converted[]): Converted {
   if (parts.some(({ origin }) => origin.version !== parts[0].origin.version))
     throw new Fault('bad-file', 'The file changed while it was being read. Ingest it again.');
   return { ...parts[0], variables: parts.flatMap(({ variables }) => variables) };
+}
+
+/** Gives a function that lets small sources be converted side by side, and large ones only one at a time. */
+export function largeOnesAlone(): <T>(source: Source, work: () => Promise<T>) => Promise<T> {
+  let last: Promise<unknown> = Promise.resolve();
+  return (source, work) => {
+    if (sourceBytes(source) <= SMALL_BYTES) return work();
+    const result = last.then(work);
+    last = result.catch(() => undefined);
+    return result;
+  };
 }

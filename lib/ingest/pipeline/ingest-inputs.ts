@@ -6,7 +6,7 @@ import type { Services } from '../../services.ts';
 import { LacksVariables } from '../../source/options.ts';
 import { type Input, resolveInputs } from '../inputs/inputs.ts';
 import { type OpenOptions, withInput } from '../inputs/open-input.ts';
-import { type IngestReport, reportOf, sourceBytes } from './convert-source.ts';
+import { type IngestReport, reportOf } from './convert-source.ts';
 import { ingest, tidyDataset } from './pipeline.ts';
 
 export interface IngestRequest extends OpenOptions {
@@ -45,17 +45,6 @@ export class IngestFailed extends Fault {
 const MOST_FAILURES_SHOWN = 20;
 const FILES_AT_ONCE = 4;
 const FILES_PER_COMMIT = 256;
-/** Larger files are converted one at a time, to keep memory as low as for one. */
-const SMALL_BYTES = 16 * 1024 * 1024;
-
-function oneAtATime(): <T>(work: () => Promise<T>) => Promise<T> {
-  let last: Promise<unknown> = Promise.resolve();
-  return (work) => {
-    const result = last.then(work);
-    last = result.catch(() => undefined);
-    return result;
-  };
-}
 
 function asFault(error: unknown): Fault {
   if (isFault(error)) return error;
@@ -74,7 +63,6 @@ export async function ingestInputs(services: Services, request: IngestRequest): 
   // Files that come again may bring another CRS or unit, which only a single commit can change.
   const comeAgain = [...stored.values()].some(({ origins }) => origins.some(({ key }) => keys.has(key)));
   const perCommit = comeAgain ? inputs.length : FILES_PER_COMMIT;
-  const alone = oneAtATime();
   for (let first = 0; first < inputs.length; first += perCommit) {
     const outcomes = await ingest<Input, Fault>(
       {
@@ -82,15 +70,7 @@ export async function ingestInputs(services: Services, request: IngestRequest): 
         options,
         keepsOtherVariables: options.variables !== undefined,
         inputs: async () => inputs.slice(first, first + perCommit),
-        open: (input, use) =>
-          withInput(
-            services,
-            input,
-            async () => inputs,
-            request,
-            (source, origin) =>
-              sourceBytes(source) > SMALL_BYTES ? alone(() => use(source, origin)) : use(source, origin),
-          ),
+        open: (input, use) => withInput(services, input, async () => inputs, request, use),
         isReplaced: (other, arriving) => comeAgain && other.key !== arriving.key && keys.has(other.key),
         failureOf(error) {
           signal?.throwIfAborted();

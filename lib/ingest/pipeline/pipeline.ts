@@ -10,7 +10,7 @@ import type { CubeFolder } from '../../cube/writer.ts';
 import { refreshPreviews } from '../../preview/stored.ts';
 import { type RunOptions, runInProcess, type StepContext, type Work } from '../../work.ts';
 import { checkSource } from './check-source.ts';
-import { type Converted, convertSource, joinParts } from './convert-source.ts';
+import { type Converted, convertSource, joinParts, largeOnesAlone } from './convert-source.ts';
 import type { Ingestion, Outcome } from './ingestion.ts';
 import { type PlannedInput, planInputs, planParts } from './plan-parts.ts';
 
@@ -33,6 +33,7 @@ export function ingestWork<Input, Failure>(
   staging?: Staging,
 ): Work<PlannedInput<Input>[], PartResult<Input, Failure>, Outcome<Input, Failure>[]> {
   const { folder, options, partBytes, isReplaced, adjust, failureOf } = ingestion;
+  const inTurn = largeOnesAlone();
   let snapshot: Promise<Draft> | undefined;
 
   const storedVariables = async (): Promise<Draft['variables']> => {
@@ -47,12 +48,16 @@ export function ingestWork<Input, Failure>(
     return ingestion.open(input, async (source, origin) => {
       const replaces = (other: Origin): boolean => sameOrigin(other, origin) || !!isReplaced?.(other, origin);
       checkSource(source, stored, replaces);
-      const converted = await convertSource(staging?.folder ?? folder, source, origin, {
+      const writing = {
         pieces: pieces ?? (partBytes ? planParts(source, partBytes).flat() : undefined),
+        maps: options?.maps,
         onProgress: step.onProgress,
         signal: step.signal,
         ...ingestion.writeOptions,
-      });
+      };
+      const converted = await inTurn(source, () =>
+        convertSource(staging?.folder ?? folder, source, origin, writing),
+      );
       return { ...converted, title: options?.title, partial: ingestion.keepsOtherVariables };
     });
   };

@@ -3,7 +3,7 @@ import { basename, join } from 'node:path';
 import * as z from 'zod';
 import type { Draft } from '../../catalog/commits/commit.ts';
 import { readDeletion } from '../../catalog/commits/deletions.ts';
-import { sourceVersion } from '../../catalog/in-place/keys.ts';
+import { sourceVersion } from '../../catalog/in-place/versions.ts';
 import { convertedPrefix, datasetPrefix } from '../../catalog/keys.ts';
 import { sameOrigin } from '../../catalog/records/combine.ts';
 import type { Origin } from '../../catalog/records/record.ts';
@@ -14,7 +14,7 @@ import { openSource } from '../../source/open.ts';
 import { datasetOptionsSchema, unitsFor } from '../../source/options.ts';
 import type { Source } from '../../source/source.ts';
 import { changedMeanwhile } from '../../store/store.ts';
-import { fetchDataFile, findDataFile } from '../inputs/data-files.ts';
+import { fetchDataFile, findDataFile, sidecarFinder } from '../inputs/data-files.ts';
 import { readOptions } from '../inputs/options-file.ts';
 import type { Ingestion } from '../pipeline/ingestion.ts';
 import { limitsOf } from '../pipeline/limits.ts';
@@ -86,6 +86,8 @@ function withClaimed<T>(
       const source = await openSource({
         ...{ path, options, scratch, signal },
         name: inPlace ? basename(file.key) : claim.name,
+        sidecar: sidecarFinder(data, file, folder),
+        bandsAsSteps: inPlace || undefined,
         room: data.remote ? room : undefined,
         siblings: inPlace ? undefined : uploadSiblings(services, dataset, file.key, folder, room),
       });

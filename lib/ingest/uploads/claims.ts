@@ -1,4 +1,6 @@
+import { basename } from 'node:path';
 import * as z from 'zod';
+import { type DataFile, dataFileSchema, type Sidecar } from '../../catalog/data-file.ts';
 import {
   type IngestStatus,
   MOST_ATTEMPTS,
@@ -9,7 +11,6 @@ import { isFault } from '../../errors.ts';
 import { writeJson } from '../../store/json.ts';
 import { isHeld, letGo, newHolder } from '../../store/lease.ts';
 import type { Store } from '../../store/store.ts';
-import { type DataFile, dataFileSchema } from '../inputs/data-files.ts';
 import type { OptionsInForce } from '../inputs/options-file.ts';
 
 /** An upload, or a file in place, with its status. The status is read first, so it is never newer than the file. */
@@ -43,16 +44,40 @@ export function isStatusOf(
   return status?.version === file.version && status.modified === file.modified;
 }
 
-/** Whether a source needs work that nobody is doing. A scan, unlike an event, gives up on a repeated failure. */
-export function isDue({ file, status }: Upload, inForce: OptionsInForce, by: 'event' | 'scan'): boolean {
+function sidecarLabel({ key, version }: Sidecar): string {
+  return `${basename(key)} ${version}`;
+}
+
+/** Whether a sidecar has come or changed. One that is removed changes nothing, just as a removed upload does not. */
+function hasNewSidecar({ file, status }: Upload, known: 'sidecars' | 'appliedSidecars'): boolean {
+  if (!isStatusOf(status, file)) return false;
+  // Release 1 noted no sidecars. What it stored stays as it is until another is written.
+  if (!status.sidecars && status.state === 'done')
+    return file.sidecars?.some(({ modified }) => modified > (status.began ?? 0)) ?? false;
+  const labels = status[known] ?? (known === 'sidecars' ? [] : undefined);
+  return !!labels && !!file.sidecars?.some((sidecar) => !labels.includes(sidecarLabel(sidecar)));
+}
+
+/** Whether the steps that it has in the dataset were made under another `dataset.json`, or lack a sidecar. */
+export function isOutdated(upload: Upload, { digest, binding }: OptionsInForce): boolean {
+  const applied = upload.status?.applied;
+  return (
+    applied !== undefined && ((binding && applied !== digest) || hasNewSidecar(upload, 'appliedSidecars'))
+  );
+}
+
+/** Whether a file needs work that nobody is doing. A scan, unlike an event, gives up on a repeated failure. */
+export function isDue(upload: Upload, inForce: OptionsInForce, by: 'event' | 'scan'): boolean {
+  const { file, status } = upload;
   if (!isStatusOf(status, file)) return true;
   if (status.options !== inForce.digest && (inForce.binding || status.state !== 'done')) return true;
   if (status.state === 'ingesting') return !isHeld(status.holder);
+  if (hasNewSidecar(upload, 'sidecars')) return true;
   if (status.state === 'failed') return by === 'event' ? status.retry === true : willBeRetried(status);
-  return status.state === 'waiting' && status.waitsFor !== 'others';
+  return status.state === 'waiting' && status.waitsFor !== 'others' && status.waitsFor !== 'sidecar';
 }
 
-/** Replaces a state, unless someone else has since it was read. */
+/** Replaces a status, unless someone else has since it was read. */
 async function writeStatus(own: Store, upload: Upload, change: Change): Promise<Claim | undefined> {
   const { file, name, stateKey, status: last, etag } = upload;
   const status: IngestStatus = {
@@ -64,6 +89,8 @@ async function writeStatus(own: Store, upload: Upload, change: Change): Promise<
       ? last.rank
       : Math.max(file.modified, (last?.rank ?? Number.NEGATIVE_INFINITY) + 0.01),
     applied: last?.applied,
+    sidecars: file.sidecars?.map(sidecarLabel) ?? [],
+    appliedSidecars: isStatusOf(last, file) ? last.appliedSidecars : undefined,
     decodedBytes: isStatusOf(last, file) ? last.decodedBytes : undefined,
     ...change,
   };
@@ -76,13 +103,13 @@ async function writeStatus(own: Store, upload: Upload, change: Change): Promise<
   }
 }
 
-/** Takes a source for this process, until `release`. Gives nothing if a rival was quicker. */
+/** Takes a file for this process, until `release`. Gives nothing if a rival was quicker. */
 export async function claim(own: Store, upload: Upload, options: string): Promise<Claim | undefined> {
   const { file, status } = upload;
   const again = isStatusOf(status, file) && status.options === options;
   const attempts = again ? (status.attempts ?? 0) : 0;
   if (status?.state === 'ingesting' && attempts >= MOST_ATTEMPTS) {
-    const cause = `Ingesting it ended without a word ${attempts} times, perhaps for lack of memory. Try "rasterdrill ingest" on the command line.`;
+    const cause = `Ingesting it stopped the process ${attempts} times, perhaps for lack of memory. Try "rasterdrill ingest" on the command line.`;
     await writeStatus(own, upload, { state: 'failed', cause, options });
     return undefined;
   }
@@ -106,7 +133,7 @@ export function release({ status }: Claim): void {
   if (status.holder) letGo(status.holder);
 }
 
-/** Records how an attempt ended. */
+/** Records how an attempt ended, or that a job has taken it over. */
 export function updateClaim(own: Store, claimed: Claim, change: Change): Promise<Claim | undefined> {
   const { options, began } = claimed.status;
   return writeStatus(own, claimed, { options, began, ...change });
@@ -116,7 +143,7 @@ function quietRemaining(since: number, quietMs: number): number {
   return Math.max(0, since + quietMs - Date.now());
 }
 
-/** How much longer a folder is known to need, by its state alone. */
+/** How much longer a folder is known to need, by its status alone. */
 export function recordedWait(status: IngestStatus | undefined, quietMs: number): number {
   return status?.waitsFor === 'quiet' ? quietRemaining(status.began ?? 0, quietMs) : 0;
 }

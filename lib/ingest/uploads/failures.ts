@@ -3,15 +3,19 @@ import { join } from 'node:path';
 import { Disagreement } from '../../catalog/records/agreement.ts';
 import { isFault } from '../../errors.ts';
 import type { Services } from '../../services.ts';
+import { AwaitsSidecar } from '../../source/sidecars.ts';
 
 /** Why an upload was not ingested, which decides whether and when it is tried again. */
 export interface Failure {
   /**
-   * `refused` and `disagrees` are the file's fault. `waits` needs another upload, and `unsupported` a program
-   * that is not installed. `temporary` is the service's fault, and `interrupted` is nobody's.
+   * `refused` and `disagrees` are the file's fault. `waits` needs another upload, `needs-sidecar` a sidecar, and
+   * `unsupported` a program that is not installed.
+   * `temporary` is the service's fault, and `interrupted` is nobody's.
    */
-  kind: 'refused' | 'disagrees' | 'waits' | 'unsupported' | 'temporary' | 'interrupted';
+  kind: 'refused' | 'disagrees' | 'waits' | 'needs-sidecar' | 'unsupported' | 'temporary' | 'interrupted';
   cause: string;
+  /** What was thrown, for a temporary failure outside a job. */
+  error?: unknown;
 }
 
 /** Takes this machine's paths out of a message, as the errors of libraries can name them. */
@@ -33,6 +37,7 @@ export function failureOf(services: Services, error: unknown, signal?: AbortSign
     return { kind: 'temporary', cause: 'Something went wrong on the server. Its log has the cause.' };
   const cause = withoutPaths(services, error.message);
   if (error instanceof Disagreement) return { kind: 'disagrees', cause };
+  if (error instanceof AwaitsSidecar) return { kind: 'needs-sidecar', cause };
   if (error.code === 'not-ready') return { kind: 'waits', cause };
   if (error.code === 'unsupported') return { kind: 'unsupported', cause };
   if (error.code === 'conflict') return { kind: 'interrupted', cause };

@@ -1,7 +1,6 @@
 import type { S3Event } from 'aws-lambda';
 import type { Services } from '../../services.ts';
-import type { Retry } from './ingest-when-ready.ts';
-import { onObjectWritten } from './on-object.ts';
+import { onObjectsWritten, summarise } from './on-object.ts';
 
 /** The part of an S3 event that matters here. */
 export interface ObjectEvent {
@@ -24,23 +23,17 @@ function decodeKey(encoded: string): string {
   return new URLSearchParams(`key=${encoded.replaceAll('&', '%26')}`).get('key') ?? '';
 }
 
+/** The keys of the data store that an S3 event is about. */
+export function keysOf({ stores }: Pick<Services, 'stores'>, event: ObjectEvent): string[] {
+  const prefix = bucketPrefix(stores.data.root);
+  const keys = (event.Records ?? []).map((record) => decodeKey(record.s3.object.key));
+  return keys.filter((key) => key.startsWith(prefix)).map((key) => key.slice(prefix.length));
+}
+
+/** Takes an S3 event. It throws if any key failed in a way that a retry could mend. */
 export function createIngestHandler(
   services: Services,
-): (event: ObjectEvent, signal?: AbortSignal) => Promise<Retry> {
-  const prefix = bucketPrefix(services.stores.data.root);
-  return async (event, signal) => {
-    const failures: unknown[] = [];
-    let again: Retry;
-    // One key's failure must not cost the others their turn.
-    for (const key of new Set(event.Records?.map((record) => decodeKey(record.s3.object.key)))) {
-      if (!key.startsWith(prefix)) continue;
-      try {
-        again = (await onObjectWritten(services, key.slice(prefix.length), signal)) ?? again;
-      } catch (error) {
-        failures.push(error);
-      }
-    }
-    if (failures.length > 0) throw failures[0];
-    return again;
-  };
+): (event: ObjectEvent, signal?: AbortSignal) => Promise<{ retryInMs: number } | undefined> {
+  return async (event, signal) =>
+    summarise(await onObjectsWritten(services, keysOf(services, event), signal));
 }

@@ -1,17 +1,18 @@
 import { basename, join } from 'node:path';
 import { type Deletion, readDeletion } from '../../catalog/commits/deletions.ts';
+import { type DataFile, fileOf } from '../../catalog/data-file.ts';
 import { keptMeshesPrefix, uploadsPrefix } from '../../catalog/keys.ts';
 import {
   type IngestStatus,
   listStatuses,
+  readStatus,
   uploadStateKey,
   uploadStatesPrefix,
 } from '../../catalog/upload-states.ts';
 import type { Services } from '../../services.ts';
 import type { SourceRequest } from '../../source/source.ts';
-import { listObjects } from '../../store/store.ts';
-import { type DataFile, dataFilesAmong, fetchDataFile, fileOf } from '../inputs/data-files.ts';
-import type { OptionsInForce } from '../inputs/options-file.ts';
+import { listObjects, type ObjectInfo } from '../../store/store.ts';
+import { dataFilesAmong, fetchDataFile, findDataFile } from '../inputs/data-files.ts';
 import { isStatusOf, type Upload } from './claims.ts';
 
 /** A Zarr store that is the dataset's folder itself goes by the dataset's name. */
@@ -33,16 +34,35 @@ export function wasDeleted(
   );
 }
 
-/** A dataset's uploads with their states, and the states whose uploads are gone. */
+/** The key of an event that stands for this upload. For a Zarr folder, any key in it does. */
+export function eventKey({ key, isFolder }: DataFile): string {
+  return isFolder ? `${key}/.any` : key;
+}
+
+/** An upload as it is now, fit to be claimed. */
+export async function readUpload(
+  { stores }: Services,
+  id: string,
+  place: Pick<DataFile, 'key' | 'isFolder'>,
+): Promise<Upload | undefined> {
+  const name = uploadName(id, place.key);
+  const stateKey = uploadStateKey(id, name);
+  const stored = await readStatus(stores.own, stateKey);
+  const file = await findDataFile(stores.data, place);
+  return file && { file, name, stateKey, ...stored };
+}
+
+/** A dataset's uploads with their statuses, and the statuses whose uploads are gone. `listed` spares a listing. */
 export async function listUploads(
   { stores }: Services,
   id: string,
+  listed?: readonly ObjectInfo[],
 ): Promise<{ uploads: Upload[]; orphans: IngestStatus[] }> {
   const states = new Map(
     (await listStatuses(stores.own, uploadStatesPrefix(id))).map((state) => [state.name, state]),
   );
   const [objects, deletion] = await Promise.all([
-    listObjects(stores.data, uploadsPrefix(id)),
+    listed ?? listObjects(stores.data, uploadsPrefix(id)),
     readDeletion(stores.own, id),
   ]);
   const uploads = dataFilesAmong(uploadsPrefix(id), objects)
@@ -53,11 +73,6 @@ export async function listUploads(
     });
   for (const { name } of uploads) states.delete(name);
   return { uploads, orphans: [...states.values()] };
-}
-
-/** Whether the steps that it has in the dataset were made under another `dataset.json`. */
-export function isOutdated({ status }: Upload, { digest, binding }: OptionsInForce): boolean {
-  return binding && status?.applied !== undefined && status.applied !== digest;
 }
 
 /** The uploads that wait for others, where one has been ingested since they last tried. */

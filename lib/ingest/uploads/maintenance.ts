@@ -2,7 +2,9 @@ import * as z from 'zod';
 import { cleanUp } from '../../catalog/commits/clean-up.ts';
 import { emptyManifest } from '../../catalog/commits/delete-dataset.ts';
 import { deletionKey, foldersUnder, readDeletion } from '../../catalog/commits/deletions.ts';
+import { byKey } from '../../catalog/data-file.ts';
 import { inPlacePrefixes, inPlaceSourceKey } from '../../catalog/in-place/keys.ts';
+import { fileVersion, sourceVersion, zarrVersion } from '../../catalog/in-place/versions.ts';
 import * as keys from '../../catalog/keys.ts';
 import { mergeRuns } from '../../catalog/merging/merge.ts';
 import { readManifest } from '../../catalog/records/manifest.ts';
@@ -13,19 +15,18 @@ import {
   uploadStateKey,
   willBeRetried,
 } from '../../catalog/upload-states.ts';
+import { forEachLimited } from '../../concurrency.ts';
 import type { CubeFolder } from '../../cube/writer.ts';
 import { isFault } from '../../errors.ts';
 import { refreshPreviews } from '../../preview/stored.ts';
 import type { Services } from '../../services.ts';
 import { readJson, writeJson } from '../../store/json.ts';
 import { isHeld } from '../../store/lease.ts';
-import { isObject, listObjects, type ObjectInfo } from '../../store/store.ts';
-import { fileOf } from '../inputs/data-files.ts';
+import { listObjects, type ObjectInfo } from '../../store/store.ts';
 import { NO_OPTIONS, readOptions } from '../inputs/options-file.ts';
-import { isDue, type Upload } from './claims.ts';
-import { doneWaiting, isOutdated, listUploads } from './list-uploads.ts';
-import { findInPlace, onObjectWritten } from './on-object.ts';
-import { eventKey } from './on-upload.ts';
+import { isDue, isOutdated, type Upload } from './claims.ts';
+import { doneWaiting, eventKey, listUploads } from './list-uploads.ts';
+import { onObjectsWritten, summarise } from './on-object.ts';
 
 /** A file this new may still be growing, and its own event is on the way. */
 const FRESH_MS = 10_000;
@@ -36,7 +37,7 @@ const CHECKED_NAME = 'checked.json';
 /** What a dataset's objects were when nothing was left to do, and until when that holds. */
 const checkedSchema = z.object({ listing: z.string(), until: z.number().nullable() });
 
-interface Round {
+interface Scan {
   services: Services;
   signal?: AbortSignal;
   now: number;
@@ -46,16 +47,18 @@ function isFresh({ file }: Upload, now: number): boolean {
   return !file.isFolder && Math.abs(now - file.modified) < FRESH_MS;
 }
 
-async function queue({ services, signal }: Round, key: string): Promise<void> {
+async function queue({ services, signal }: Scan, written: readonly string[]): Promise<void> {
   signal?.throwIfAborted();
-  await (services.background ? services.background.queueIngest(key) : onObjectWritten(services, key, signal));
+  const { background } = services;
+  if (background) await forEachLimited(written, 16, (key) => background.queueIngest(key));
+  else summarise(await onObjectsWritten(services, written, signal));
 }
 
 /** Queues the uploads that no event has seen to. Tells whether all have come to rest. */
-async function catchUp(round: Round, id: string): Promise<boolean> {
-  const { data, own } = round.services.stores;
+async function catchUp(scan: Scan, id: string, listed: readonly ObjectInfo[]): Promise<boolean> {
+  const { data, own } = scan.services.stores;
   const [{ uploads, orphans }, inForce] = await Promise.all([
-    listUploads(round.services, id),
+    listUploads(scan.services, id, listed),
     readOptions(data, id),
   ]);
   // A removed upload is still listed if it was ingested, as its steps stay.
@@ -66,12 +69,13 @@ async function catchUp(round: Round, id: string): Promise<boolean> {
   const due = [
     ...new Set([...uploads.filter((upload) => isDue(upload, inForce, 'scan')), ...doneWaiting(uploads)]),
   ];
-  const ready = due.filter((upload) => !isFresh(upload, round.now));
-  const together = ready.filter(
-    (upload) => isOutdated(upload, inForce) && upload.status?.waitsFor !== 'others',
-  );
-  if (together.length > 0) await queue(round, keys.uploadsPrefix(id) + keys.OPTIONS_NAME);
-  for (const upload of ready) if (!together.includes(upload)) await queue(round, eventKey(id, upload.file));
+  const ready = due.filter((upload) => !isFresh(upload, scan.now));
+  // The event of `dataset.json` stands for all uploads that are to be ingested again together.
+  const keyOf = (upload: Upload): string =>
+    isOutdated(upload, inForce) && upload.status?.waitsFor !== 'others'
+      ? keys.uploadsPrefix(id) + keys.OPTIONS_NAME
+      : eventKey(upload.file);
+  await queue(scan, [...new Set(ready.map(keyOf))]);
   return (
     due.length === 0 &&
     !uploads.some(({ status }) => status?.state === 'ingesting' || (status && willBeRetried(status)))
@@ -92,8 +96,8 @@ async function forgetRemoved(
   await writeJson(own, deletionKey(id), { at: deletion.at, uploads }, { ifMatch: deletion.etag });
 }
 
-async function maintainDataset(round: Round, id: string): Promise<void> {
-  const { services, signal, now } = round;
+async function maintainDataset(scan: Scan, id: string): Promise<void> {
+  const { services, signal, now } = scan;
   const { data, own } = services.stores;
   const folder: CubeFolder = { store: own, prefix: keys.datasetPrefix(id) };
   const checkedKey = folder.prefix + CHECKED_NAME;
@@ -110,7 +114,7 @@ async function maintainDataset(round: Round, id: string): Promise<void> {
   if (last?.listing === listing && now < (last.until ?? Number.POSITIVE_INFINITY)) return;
 
   await forgetRemoved(services, id, uploads);
-  const atRest = await catchUp(round, id);
+  const atRest = await catchUp(scan, id, uploads);
   if (stored.length === 0) return;
   const merged = await mergeRuns(folder, { signal });
   await refreshPreviews(folder).catch(() => undefined);
@@ -120,44 +124,39 @@ async function maintainDataset(round: Round, id: string): Promise<void> {
 }
 
 async function maintainConversions(
-  round: Round,
+  scan: Scan,
   attempt: (work: () => Promise<unknown>) => Promise<void>,
 ): Promise<void> {
-  const { services, now } = round;
+  const { services, now } = scan;
   const { data, own } = services.stores;
   const { templates } = services.settings;
-  const states = new Map(
+  const statuses = new Map(
     (await listStatuses(own, keys.CONVERSIONS_PREFIX)).map((state) => [state.name, state]),
   );
-  const sources = new Map<string, ObjectInfo>();
-  for (const prefix of inPlacePrefixes(templates)) {
-    for await (const listed of data.list(prefix)) {
-      if (!isObject(listed) || listed.key.startsWith(keys.OWN_PREFIX) || keys.parseUploadKey(listed.key))
-        continue;
-      const source = inPlaceSourceKey(templates, listed.key);
-      if (source !== undefined) sources.set(source, listed);
-    }
+  const listings = await Promise.all(inPlacePrefixes(templates).map((prefix) => listObjects(data, prefix)));
+  const objects = listings
+    .flat()
+    .filter(({ key }) => !key.startsWith(keys.OWN_PREFIX) && !keys.parseUploadKey(key));
+  const sources = new Map<string, ObjectInfo[]>();
+  for (const object of objects) {
+    const key = inPlaceSourceKey(templates, object.key);
+    if (key !== undefined && !sources.get(key)?.push(object)) sources.set(key, [object]);
   }
-  for (const [key, object] of sources) {
-    await attempt(async () => {
-      const file = object.key === key ? fileOf(object) : await findInPlace(services, key);
-      const upload = file && {
-        file,
-        name: key,
-        stateKey: conversionStateKey(key),
-        status: states.get(key),
-      };
-      if (upload && isDue(upload, NO_OPTIONS, 'scan') && !isFresh(upload, now)) await queue(round, key);
-    });
-  }
+  const beside = byKey(objects);
+  const due = [...sources].flatMap(([key, held]) => {
+    const file = held[0].key === key ? fileVersion(held[0], beside) : zarrVersion(key, held);
+    const upload = { file, name: key, stateKey: conversionStateKey(key), status: statuses.get(key) };
+    return isDue(upload, NO_OPTIONS, 'scan') && !isFresh(upload, now) ? key : [];
+  });
+  await attempt(() => queue(scan, due));
   const sweptKey = `${keys.OWN_PREFIX}swept.json`;
-  if (states.size === 0 || now - ((await own.stat(sweptKey))?.modified ?? 0) < SWEEP_CONVERTED_MS) return;
-  for (const key of states.keys()) {
+  if (statuses.size === 0 || now - ((await own.stat(sweptKey))?.modified ?? 0) < SWEEP_CONVERTED_MS) return;
+  for (const key of statuses.keys()) {
     await attempt(async () => {
       const folder = { store: own, prefix: keys.convertedPrefix(key) };
-      const gone = !sources.has(key) && !(await findInPlace(services, key));
+      const gone = !sources.has(key) && !(await sourceVersion(data, key));
       if (gone && (await readManifest(folder))?.manifest.variables.length) {
-        // The state must stop saying "done" first, in case the source comes back unchanged.
+        // The status must stop saying "done" first, in case the source comes back unchanged.
         await writeJson(own, conversionStateKey(key), {
           name: key,
           state: 'waiting',
@@ -181,21 +180,21 @@ export async function maintain(
   signal?: AbortSignal,
   now: number = Date.now(),
 ): Promise<void> {
-  const round = { services, signal, now };
+  const scan = { services, signal, now };
   const failures: unknown[] = [];
   const attempt = async (work: () => Promise<unknown>): Promise<void> => {
     if (!signal?.aborted) await work().catch((error) => failures.push(error));
   };
-  await attempt(() => maintainConversions(round, attempt));
+  await attempt(() => maintainConversions(scan, attempt));
   const { data, own } = services.stores;
   const folders = await Promise.all([
     foldersUnder(data, keys.UPLOADS_PREFIX),
     foldersUnder(own, keys.DATASETS_PREFIX),
   ]);
   const ids = [...new Set(folders.flat())].filter(keys.isDatasetId);
-  // A round may run out of time, so each starts somewhere else.
+  // A scan may run out of time, so each starts somewhere else.
   const first = Math.floor(Math.random() * ids.length);
   for (const id of [...ids.slice(first), ...ids.slice(0, first)])
-    await attempt(() => maintainDataset(round, id));
+    await attempt(() => maintainDataset(scan, id));
   if (failures.length > 0 && !signal?.aborted) throw failures[0];
 }

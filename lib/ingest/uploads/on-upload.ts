@@ -1,147 +1,98 @@
-import { commit } from '../../catalog/commits/commit.ts';
 import { readDeletion } from '../../catalog/commits/deletions.ts';
-import { datasetPrefix, OPTIONS_NAME, uploadsPrefix } from '../../catalog/keys.ts';
-import { readStatus, recordUploadState, uploadStateKey } from '../../catalog/upload-states.ts';
-import { mapLimited } from '../../concurrency.ts';
+import { OPTIONS_NAME, uploadsPrefix } from '../../catalog/keys.ts';
+import { readStatus, uploadStateKey } from '../../catalog/upload-states.ts';
+import { forEachLimited, mapLimited } from '../../concurrency.ts';
 import type { Services } from '../../services.ts';
-import { withLease } from '../../store/lease.ts';
-import { type DataFile, fileOf, findDataFile, zarrFolderOf } from '../inputs/data-files.ts';
-import { isNotData } from '../inputs/file-names.ts';
-import { type OptionsInForce, readOptions } from '../inputs/options-file.ts';
-import { limitsOf } from '../pipeline/limits.ts';
-import { isDue, quietWait, type Upload } from './claims.ts';
-import {
-  ingestWhenReady,
-  isAlreadyIngested,
-  LATER,
-  type Retry,
-  SOON,
-  wasInterrupted,
-} from './ingest-when-ready.ts';
-import { doneWaiting, isOutdated, listUploads, uploadName, wasDeleted } from './list-uploads.ts';
+import { dataFileFinder } from '../inputs/data-files.ts';
+import { readOptions } from '../inputs/options-file.ts';
+import { convertedOf } from '../pipeline/pipeline.ts';
+import { isDue, isOutdated, type Upload } from './claims.ts';
+import { answerFromStatus, ingestDue, type Unfinished } from './ingest-due.ts';
+import { doneWaiting, eventKey, listUploads, readUpload, uploadName, wasDeleted } from './list-uploads.ts';
 import type { UploadOutcome } from './record-outcomes.ts';
-import { runBatch } from './run-batch.ts';
+import { reingestOutdated } from './reingest.ts';
 
-/** An upload as it is now, fit to be claimed. */
-async function track(
-  services: Services,
-  id: string,
-  source: Pick<DataFile, 'key' | 'isFolder'>,
-): Promise<Upload | undefined> {
-  const name = uploadName(id, source.key);
-  const stateKey = uploadStateKey(id, name);
-  const state = await readStatus(services.stores.own, stateKey);
-  const file = await findDataFile(services.stores.data, source);
-  return file && { file, name, stateKey, ...state };
-}
-
-/** Tries again the uploads that were waiting for a mesh, or for a new `dataset.json` to be applied. */
+/** Tries again the uploads that were waiting for a mesh, or for the others to be ingested again. */
 export async function retryWaiting(services: Services, id: string, signal?: AbortSignal): Promise<void> {
-  for (const { file } of doneWaiting((await listUploads(services, id)).uploads)) {
-    if (services.background) await services.background.queueIngest(eventKey(id, file));
-    else await onUploadWritten(services, id, eventKey(id, file), signal);
-  }
-}
-
-/** The key of an event that stands for this upload. For a Zarr store that is the whole folder, any key in it does. */
-export function eventKey(id: string, { key }: DataFile): string {
-  return key.startsWith(uploadsPrefix(id)) ? key : `${key}/.any`;
-}
-
-async function noteOptions(
-  services: Services,
-  id: string,
-  { wrong, options }: OptionsInForce,
-): Promise<void> {
-  const { data, own } = services.stores;
-  const stateKey = uploadStateKey(id, OPTIONS_NAME);
-  const { status } = await readStatus(own, stateKey);
-  if (wrong) {
-    const [object, deletion] = await Promise.all([
-      data.stat(uploadsPrefix(id) + OPTIONS_NAME),
-      readDeletion(own, id),
-    ]);
-    if (status?.cause !== wrong && object && !wasDeleted(deletion, fileOf(object)))
-      await recordUploadState(own, id, { name: OPTIONS_NAME, state: 'failed', cause: wrong });
-    return;
-  }
-  if (status) await own.delete(stateKey);
-  await commit({ store: own, prefix: datasetPrefix(id) }, (draft) => {
-    if (draft.variables.size > 0) draft.title = options.title ?? draft.title;
-  });
-}
-
-/** Ingests again, in one commit, every upload that was last tried under another `dataset.json`. */
-async function applyOptions(services: Services, id: string, signal?: AbortSignal): Promise<Retry> {
-  const { data, own } = services.stores;
-  const inForce = await readOptions(data, id);
-  await noteOptions(services, id, inForce);
-  // An upload with no state yet has an event of its own on the way.
-  const isAffected = (upload: Upload): boolean =>
-    upload.status !== undefined &&
-    (isOutdated(upload, inForce) || upload.status.options !== inForce.digest) &&
-    isDue(upload, inForce, 'event');
-  if (inForce.wrong || !(await listUploads(services, id)).uploads.some(isAffected)) return undefined;
-  // One that was refused by itself comes along again, as its old steps would stand in the others' way.
-  const joins = (upload: Upload): boolean =>
-    isAffected(upload) || (isOutdated(upload, inForce) && upload.status?.state !== 'ingesting');
-  let outcomes: UploadOutcome[] = [];
-  let again: Retry;
-  // Two of these side by side would each claim some uploads, and neither could change a grid or a unit.
-  const ran = await withLease(own, `${datasetPrefix(id)}applying-options.json`, async () => {
-    const joining = (await listUploads(services, id)).uploads.filter(joins);
-    const sources: Upload[] = [];
-    for (const upload of await mapLimited(joining, 16, ({ file }) => track(services, id, file))) {
-      if (!upload || !joins(upload)) continue;
-      const wait = await quietWait(data, own, upload, limitsOf(services).quietMs);
-      if (wait > 0) again = { retryInMs: wait };
-      else sources.push(upload);
-    }
-    outcomes = await runBatch(services, id, sources, inForce, signal);
-  });
-  if (!ran) return LATER;
-  if (signal?.aborted) return SOON;
-  if ((await readOptions(data, id)).digest !== inForce.digest) return applyOptions(services, id, signal);
-  await retryWaiting(services, id, signal);
-  return wasInterrupted(outcomes) ? SOON : again;
+  const { background } = services;
+  const keys = doneWaiting((await listUploads(services, id)).uploads).map(({ file }) => eventKey(file));
+  if (background) await forEachLimited(keys, 16, (key) => background.queueIngest(key));
+  else if (keys.length > 0) await onUploadsWritten(services, id, keys, signal);
 }
 
 function bringsMesh(outcome: UploadOutcome): boolean {
-  if (!('converted' in outcome)) return false;
-  return outcome.converted.meshOnly ?? outcome.converted.variables.some(({ attributes }) => attributes?.mesh);
+  return convertedOf(outcome).some(
+    ({ meshOnly, variables }) => meshOnly ?? variables.some(({ attributes }) => attributes?.mesh),
+  );
 }
 
-export async function onUploadWritten(
+/** For each upload that the written keys bear on, those keys. A Zarr folder has many, and so may a raster. */
+async function keysByUpload(
+  { stores }: Services,
+  id: string,
+  keys: readonly string[],
+): Promise<Map<string, { isFolder: boolean; written: string[] }>> {
+  const filesOf = dataFileFinder(stores.data, uploadsPrefix(id));
+  const uploads = new Map<string, { isFolder: boolean; written: string[] }>();
+  await forEachLimited(keys, 16, async (written) => {
+    for (const { key, isFolder } of await filesOf(written))
+      if (!uploads.get(key)?.written.push(written)) uploads.set(key, { isFolder, written: [written] });
+  });
+  return uploads;
+}
+
+/** Does what these new or changed keys under a dataset's `uploads/` folder call for, in as few commits as it can. */
+export async function onUploadsWritten(
   services: Services,
   id: string,
-  key: string,
+  keys: readonly string[],
   signal?: AbortSignal,
-): Promise<Retry> {
+): Promise<Map<string, Unfinished>> {
   const { data, own } = services.stores;
-  const top = uploadsPrefix(id);
-  if (key === top + OPTIONS_NAME) return applyOptions(services, id, signal);
-  const folder = await zarrFolderOf(data, top, key);
-  if (isNotData((folder ?? key).slice(top.length))) return undefined;
-  if (folder !== undefined) {
-    const { status } = await readStatus(own, uploadStateKey(id, uploadName(id, folder)));
-    const known = await isAlreadyIngested(services, status, key);
-    if (known) return known.again;
-  }
-  const upload = await track(services, id, { key: folder ?? key, isFolder: folder !== undefined });
-  if (!upload) return undefined;
+  const optionsKey = uploadsPrefix(id) + OPTIONS_NAME;
+  const byUpload = await keysByUpload(services, id, keys);
+  const unfinished = new Map<string, Unfinished>();
+  const leave = (key: string, why: Unfinished | undefined): void => {
+    // Any one of an upload's keys brings it back, and a Zarr folder may have thousands.
+    if (why) unfinished.set(byUpload.get(key)?.written[0] ?? key, why);
+  };
+
+  const found = await mapLimited(byUpload, 16, async ([key, { isFolder, written }]) => {
+    if (isFolder) {
+      const { status } = await readStatus(own, uploadStateKey(id, uploadName(id, key)));
+      const known = await answerFromStatus(services, status, written);
+      if (known) return void (known !== 'ingested' && leave(key, known));
+    }
+    return readUpload(services, id, { key, isFolder });
+  });
+  if (!found.some(Boolean) && !keys.includes(optionsKey)) return unfinished;
   const [inForce, deletion] = await Promise.all([readOptions(data, id), readDeletion(own, id)]);
-  if (wasDeleted(deletion, upload.file)) return undefined;
-  if (isOutdated(upload, inForce) && isDue(upload, inForce, 'event'))
-    return applyOptions(services, id, signal);
-  if (upload.status?.waitsFor === 'others') {
-    const due = doneWaiting((await listUploads(services, id)).uploads).some(
-      ({ name }) => name === upload.name,
-    );
-    if (due) upload.status = { ...upload.status, waitsFor: undefined };
+  const uploads = found.filter((one): one is Upload => !!one && !wasDeleted(deletion, one.file));
+
+  const reingest = async (waiting: readonly string[]): Promise<void> => {
+    const why = await reingestOutdated(services, id, signal);
+    for (const key of waiting) leave(key, why);
+    if (!signal?.aborted) await retryWaiting(services, id, signal);
+  };
+  const isRedone = (upload: Upload): boolean =>
+    isOutdated(upload, inForce) && isDue(upload, inForce, 'event');
+  const redone = [
+    ...keys.filter((key) => key === optionsKey),
+    ...uploads.filter(isRedone).map(({ file }) => file.key),
+  ];
+  if (redone.length > 0) await reingest(redone);
+
+  const rest = uploads.filter((upload) => !isRedone(upload));
+  if (rest.some(({ status }) => status?.waitsFor === 'others')) {
+    const names = new Set(doneWaiting((await listUploads(services, id)).uploads).map(({ name }) => name));
+    for (const upload of rest)
+      if (upload.status && names.has(upload.name)) upload.status = { ...upload.status, waitsFor: undefined };
   }
-  const { again, outcomes } = await ingestWhenReady(services, id, upload, inForce, signal);
-  if (outcomes.length === 0 || signal?.aborted) return again;
-  if ((await readOptions(data, id)).digest !== inForce.digest) return applyOptions(services, id, signal);
-  if (outcomes.some(bringsMesh)) await retryWaiting(services, id, signal);
-  return again;
+  const ended = await ingestDue(services, id, rest, inForce, signal);
+  for (const [key, why] of ended.unfinished) leave(key, why);
+  if (ended.outcomes.length === 0 || signal?.aborted) return unfinished;
+  if ((await readOptions(data, id)).digest !== inForce.digest)
+    await reingest(ended.outcomes.map(({ input }) => input.file.key));
+  else if (ended.outcomes.some(bringsMesh)) await retryWaiting(services, id, signal);
+  return unfinished;
 }

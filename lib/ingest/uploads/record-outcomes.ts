@@ -5,15 +5,15 @@ import { readOptions } from '../inputs/options-file.ts';
 import { reportOf } from '../pipeline/convert-source.ts';
 import type { Outcome } from '../pipeline/ingestion.ts';
 import type { Batch } from './batch.ts';
-import { type Claim, updateClaim } from './claims.ts';
+import { type Claim, isDue, isOutdated, updateClaim } from './claims.ts';
 import type { Failure } from './failures.ts';
-import { isOutdated, listUploads } from './list-uploads.ts';
+import { listUploads } from './list-uploads.ts';
 
 export type UploadOutcome = Outcome<Claim, Failure>;
 
 const WAITS_FOR_OPTIONS: Failure = {
   kind: 'waits',
-  cause: 'The other uploads are first ingested again, under the new dataset.json.',
+  cause: 'The other uploads are first ingested again, with their new dataset.json or sidecars.',
 };
 
 export function allFailed({ claims }: Batch, failure: Failure): UploadOutcome[] {
@@ -24,20 +24,21 @@ export function failedAs(outcome: UploadOutcome, kind: Failure['kind']): boolean
   return 'failure' in outcome && outcome.failure.kind === kind;
 }
 
-/** Whether uploads outside this batch are still to be ingested under a new `dataset.json`. */
+/** Whether uploads outside this batch are still to be ingested again. */
 async function othersWillChange(services: Services, { dataset, claims }: Batch): Promise<boolean> {
   if (dataset === undefined) return false;
   const inForce = await readOptions(services.stores.data, dataset);
-  if (!inForce.binding) return false;
   const ours = new Set(claims.map(({ name }) => name));
   return (await listUploads(services, dataset)).uploads.some((upload) => {
-    const givenUp = upload.status?.state === 'failed' && upload.status.options === inForce.digest;
+    const givenUp = upload.status?.state === 'failed' && !isDue(upload, inForce, 'scan');
     return !ours.has(upload.name) && isOutdated(upload, inForce) && !givenUp;
   });
 }
 
 function statusAfter({ status }: Claim, { kind, cause }: Failure): Omit<IngestStatus, 'name' | 'updated'> {
   if (kind === 'waits') return { state: 'waiting', waitsFor: 'others', cause };
+  if (kind === 'needs-sidecar') return { state: 'waiting', waitsFor: 'sidecar', cause };
+  if (kind === 'disagrees') return { state: 'failed', cause, disagrees: true };
   // Scans leave it alone, but the next event or start of `serve` tries again.
   if (kind === 'unsupported') return { state: 'failed', cause, retry: true, attempts: MOST_ATTEMPTS };
   // However often it is interrupted, that never counts as a crash.
@@ -64,6 +65,7 @@ export async function recordOutcomes(
       await updateClaim(own, outcome.input, {
         state: 'done',
         applied: batch.digest,
+        appliedSidecars: outcome.input.status.sidecars,
         decodedBytes,
         ...report,
       });

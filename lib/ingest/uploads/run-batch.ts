@@ -10,7 +10,9 @@ import { type Failure, failureOf } from './failures.ts';
 import { allFailed, recordOutcomes, type UploadOutcome } from './record-outcomes.ts';
 
 /** Each file costs a download and an opening, whatever its size. */
-const MOST_FILES_WITHOUT_JOB = 50;
+export const MOST_FILES_WITHOUT_JOB = 128;
+/** Files up to this size are converted several at a time, as they mostly wait for the store. */
+const SMALL_FILE_BYTES = 4 * 2 ** 20;
 /** A job that ends records its outcome, so this matters only for one that vanishes. */
 const JOB_LEASE_MS = 12 * 3_600_000;
 
@@ -21,6 +23,10 @@ function isLarge({ claims }: Batch, partBytes: number, remote: boolean): boolean
   // On Lambda, two attempts without an outcome usually ran out of time.
   const tried = remote && claims.some(({ status }) => (status.attempts ?? 0) > 2);
   return claims.length > MOST_FILES_WITHOUT_JOB || known > partBytes || tried;
+}
+
+function withError(failure: Failure, error: unknown): Failure {
+  return failure.kind === 'temporary' ? { ...failure, error } : failure;
 }
 
 async function handToJob(services: Services, batch: Batch): Promise<void> {
@@ -41,7 +47,6 @@ async function handToJob(services: Services, batch: Batch): Promise<void> {
 async function ingestOrHandOver(
   services: Services,
   batch: Batch,
-  failed: (error: unknown, failure: Failure) => Failure,
   signal?: AbortSignal,
 ): Promise<UploadOutcome[]> {
   const { partBytes, usesJobs } = limitsOf(services);
@@ -60,10 +65,10 @@ async function ingestOrHandOver(
           }),
         failureOf(error, input) {
           if (error instanceof NeedsJob) throw error;
-          return failed(error, ingestion.failureOf(error, input));
+          return withError(ingestion.failureOf(error, input), error);
         },
       },
-      { signal },
+      { signal, partsAtOnce: batch.claims.every(({ file }) => file.size <= SMALL_FILE_BYTES) ? 4 : 1 },
     );
   } catch (error) {
     if (!(error instanceof NeedsJob)) throw error;
@@ -74,7 +79,7 @@ async function ingestOrHandOver(
 
 /**
  * Claims files, ingests them in one commit or hands them to a job, and records how each fared.
- * Gives the outcomes of those that it ingested itself. Only what a retry could mend is thrown.
+ * Gives the outcomes of those that it ingested itself.
  */
 export async function runBatch(
   services: Services,
@@ -84,11 +89,6 @@ export async function runBatch(
   signal?: AbortSignal,
 ): Promise<UploadOutcome[]> {
   const claims: Claim[] = [];
-  const temporary: unknown[] = [];
-  const failed = (error: unknown, failure: Failure): Failure => {
-    if (failure.kind === 'temporary') temporary.push(error);
-    return failure;
-  };
   try {
     await forEachLimited(uploads, 16, async (upload) => {
       const claimed = await claim(services.stores.own, upload, digest);
@@ -99,11 +99,10 @@ export async function runBatch(
     const batch: Batch = { dataset, options, digest, claims };
     const outcomes = wrong
       ? allFailed(batch, { kind: 'refused', cause: wrong })
-      : await ingestOrHandOver(services, batch, failed, signal).catch((error) =>
-          allFailed(batch, failed(error, failureOf(services, error, signal))),
+      : await ingestOrHandOver(services, batch, signal).catch((error) =>
+          allFailed(batch, withError(failureOf(services, error, signal), error)),
         );
     await recordOutcomes(services, batch, outcomes);
-    if (temporary.length > 0) throw temporary[0];
     if (dataset !== undefined && outcomes.some((outcome) => 'converted' in outcome))
       await tidyDataset(batchIngestion(services, batch).folder, signal);
     return outcomes;
