@@ -39,7 +39,7 @@ function evenStep(edges: readonly number[]): number | undefined {
 }
 
 /** The cut's geotransform, if its cells are evenly spaced. */
-function transformOf(spec: GridSpec, cut: Cut): number[] | undefined {
+export function transformOf(spec: GridSpec, cut: Cut): number[] | undefined {
   const [x, y] = sidesOf(spec, cut) ?? [];
   if (spec.kind === 'affine') {
     const [x0, xx, xy, y0, yx, yy] = spec.transform;

@@ -8,7 +8,6 @@ import type { Warning } from '../warnings.ts';
 import { runInProcess, type StepContext, type Work } from '../work.ts';
 import type { Destination } from './cog.ts';
 import { type ExportLimits, type ExportPlan, planExport } from './plan.ts';
-import { planesOf, readBatch } from './read-batch.ts';
 import {
   type ExportRequest,
   type ExportSettings,
@@ -16,7 +15,15 @@ import {
   type Hooks,
   parseRequest,
 } from './request.ts';
-import { finishZarr, isNetCdf, outputNames, writeBatch, writeNetCdfExport } from './write-files.ts';
+import {
+  finishZarr,
+  isNetCdf,
+  outputNames,
+  planesOf,
+  readBatch,
+  writeBatch,
+  writeNetCdfExport,
+} from './write-files.ts';
 import { removeZarr } from './zarr.ts';
 
 export interface ExportOptions extends Hooks, ExportLimits {

@@ -1,10 +1,13 @@
 import * as z from 'zod';
 import { Fault } from '../errors.ts';
+import { PERIODS as TIME_PERIODS } from '../time/periods.ts';
+import { isReducerName, REDUCER_NAMES } from '../time/reducers/reducers.ts';
 
-export const PERIODS = ['raw', 'day', 'month', 'year'] as const;
-export const REDUCERS = ['mean', 'median', 'min', 'max', 'sum', 'mosaic'] as const;
+/** `raw` is an older name for `all`. */
+export const PERIODS = [...TIME_PERIODS, 'raw'] as const;
 export type Period = (typeof PERIODS)[number];
-export type Reducer = (typeof REDUCERS)[number];
+/** A name that `reducerNamed` knows. */
+export type Reducer = string;
 
 export interface Hooks {
   onProgress?: (done: number, total: number) => void;
@@ -33,15 +36,28 @@ export const timeFields = {
   end: z.union([z.string(), z.number().transform(String)]).optional(),
 };
 
-export const compositeFields = {
+export const reducerSchema = z
+  .string()
+  .refine(isReducerName, `Choose one of ${REDUCER_NAMES.join(', ')}, or a percentile such as p90`);
+
+/** How steps or scenes are combined, with the names that a series has for it. */
+export const periodFields = {
   period: z.enum(PERIODS).optional(),
   /** `mean` by default. */
-  reducer: z.enum(REDUCERS).optional(),
+  reducer: reducerSchema.optional(),
+  yearStart: z.coerce.number<number | string>().int().min(1).max(12).optional(),
+  months: z.union([z.string(), z.number(), z.array(z.number())]).optional(),
+  timeZone: z.string().optional(),
+};
+
+export const compositeFields = {
+  period: z.enum(['raw', 'day', 'month', 'year']).optional(),
+  reducer: reducerSchema.optional(),
 };
 
 export const reducerNeedsPeriod = [
   ({ period, reducer }: { period?: Period; reducer?: Reducer }) => !reducer || period !== undefined,
-  { error: 'A reducer needs a period: raw, day, month or year', path: ['period'] as string[] },
+  { error: `A reducer needs a period: ${TIME_PERIODS.join(', ')}`, path: ['period'] as string[] },
 ] as const;
 
 const selected = z.union([z.string(), z.number()]);
@@ -49,7 +65,11 @@ const selected = z.union([z.string(), z.number()]);
 export const exportRequestSchema = z
   .strictObject({
     dataset: z.string(),
-    variable: z.string(),
+    /** Optional where the dataset has only one, or there is a formula. */
+    variable: z.string().optional(),
+    expression: z.string().optional(),
+    units: z.string().optional(),
+    increments: z.boolean().optional(),
     bbox: boxSchema.optional(),
     /** GeoJSON or WKT. */
     geometry: z.union([z.string(), z.looseObject({})]).optional(),
@@ -59,10 +79,14 @@ export const exportRequestSchema = z
     ...timeFields,
     /** Values of other dimensions to keep. By default, all. */
     select: z.record(z.string(), z.union([selected, z.array(selected)])).optional(),
-    ...compositeFields,
+    ...periodFields,
     format: z.enum(['cog', 'netcdf', 'netcdf4', 'zarr']).default('cog'),
   })
   .refine(...reducerNeedsPeriod)
+  .refine(
+    ({ variable, expression }) => !variable || !expression,
+    'Give a variable or an expression, not both',
+  )
   .refine(({ bbox, geometry }) => !bbox || !geometry, 'Give a box or a shape, not both');
 
 export type ExportRequest = z.input<typeof exportRequestSchema>;

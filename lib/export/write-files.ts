@@ -1,16 +1,20 @@
+import { writeFile } from 'node:fs/promises';
 import { availableParallelism } from 'node:os';
 import { join } from 'node:path';
 import type { NumberArray } from '../codec/numbers.ts';
 import { mapLimited } from '../concurrency.ts';
 import { split } from '../cube/block.ts';
+import { zoneOf } from '../series/periods/step-plan.ts';
 import { timeLabel } from '../time/axis.ts';
 import { cfSchema } from './cf-schema.ts';
 import { type Destination, writeCog } from './cog.ts';
 import { dateLabel } from './composite.ts';
 import { spaceOf } from './cut-space.ts';
+import { encode } from './encoding.ts';
+import { type Batch, type ReadOptions, readImages } from './images.ts';
 import { type NetCdfSchema, netCdfName, type Slab, writeNetCdf } from './netcdf.ts';
-import type { Batch, ExportPlan } from './plan.ts';
-import { type Planes, readPlane, wholeOf } from './planes.ts';
+import type { ExportPlan } from './plan.ts';
+import { type Planes, readPlane, wholeOf, writePlane } from './planes.ts';
 import type { ExportSettings } from './request.ts';
 import { writeZarrChunks, writeZarrMetadata, type ZarrArray } from './zarr.ts';
 
@@ -18,14 +22,40 @@ const SLAB_CELLS = 4 * 1024 * 1024;
 /** The side of a chunk of NetCDF-4, which is packed again each time that a part of it is written. */
 const STRIP_ROWS = 512;
 const COGS_AT_ONCE = Math.min(4, availableParallelism());
-const CELL_METHODS = {
+/** CF's names for reducers (appendix E), and for the methods that steps have of their own. */
+const CELL_METHODS: Record<string, string | undefined> = {
   mean: 'mean',
+  'weighted-mean': 'mean',
   median: 'median',
+  mode: 'mode',
   min: 'minimum',
   max: 'maximum',
   sum: 'sum',
-  mosaic: '',
+  integral: 'sum',
+  'running-total': 'sum',
+  std: 'standard_deviation',
 };
+
+export function planesOf({ cut, encoding }: ExportPlan, path: string): Planes {
+  return { path, type: encoding.type, width: cut.columns, height: cut.rows };
+}
+
+/** Makes a batch's images in a file at `path`, ordered by step and then layer. */
+export async function readBatch(
+  plan: ExportPlan,
+  batch: Batch,
+  path: string,
+  options: ReadOptions,
+): Promise<Planes> {
+  const { scale = 1, offset = 0 } = plan.encoding;
+  const planes = planesOf(plan, path);
+  await writeFile(path, '');
+  for await (const { step, layer, window, values } of readImages(plan, batch, options)) {
+    for (let i = 0; i < values.length; i++) values[i] = (values[i] - offset) / scale;
+    writePlane(planes, step * plan.layers.length + layer, window, encode(values, plan.encoding));
+  }
+  return planes;
+}
 
 export function isNetCdf({ format }: ExportSettings): boolean {
   return format === 'netcdf' || format === 'netcdf4';
@@ -35,7 +65,7 @@ function cogName({ stem, fileName, time, settings }: ExportPlan, step: number): 
   if (fileName) return fileName;
   const value = time.values[step];
   if (time.kind === 'dates')
-    return `${stem}_${dateLabel(time.calendar, value as number, settings.period)}.tif`;
+    return `${stem}_${dateLabel(time.calendar, value as number, settings.period, zoneOf(time, settings))}.tif`;
   // Two names may differ only in what a file name cannot hold, so the step's number goes with it.
   return `${netCdfName(time.kind === 'names' ? `${stem}_${step + 1}_${value}` : `${stem}_${value}`)}.tif`;
 }
@@ -43,25 +73,27 @@ function cogName({ stem, fileName, time, settings }: ExportPlan, step: number): 
 /** What the user gets: COGs, or one file or folder. */
 export function outputNames(plan: ExportPlan): string[] {
   const { format } = plan.settings;
-  if (format === 'cog') return plan.sources.map((_, step) => cogName(plan, step));
+  if (format === 'cog') return plan.groups.map((_, step) => cogName(plan, step));
   return [plan.fileName ?? `${plan.stem}.${format === 'zarr' ? 'zarr' : 'nc'}`];
 }
 
-function arrayName({ variable }: ExportPlan): string {
-  return netCdfName(variable.name.slice(variable.name.lastIndexOf('/') + 1));
+function arrayName({ variable, settings }: ExportPlan): string {
+  // A slash parts a group from its variable, except in a formula.
+  return netCdfName(settings.expression ? variable.name.slice(0, 200) : variable.name.replace(/^.*\//, ''));
 }
 
 async function schemaOf(plan: ExportPlan, signal?: AbortSignal): Promise<NetCdfSchema> {
-  const { variable, time, timeBounds, dimensions, encoding, settings } = plan;
-  const method = settings.period && CELL_METHODS[plan.reducer];
+  const { variable, time, timeBounds, dimensions, encoding, reduction } = plan;
+  const methods = new Set(Array.from(plan.steps, (step) => variable.intervals?.methods[step]));
+  const method = CELL_METHODS[reduction?.name ?? (methods.size === 1 ? String([...methods][0]) : '')];
   return cfSchema({
     ...encoding,
     name: arrayName(plan),
     float32: variable.singlePrecision,
     attributes: {
-      units: variable.units,
+      units: plan.units,
       long_name: variable.longName,
-      standard_name: variable.standardName,
+      standard_name: plan.units === variable.units ? variable.standardName : undefined,
       cell_methods: method ? `time: ${method}` : undefined,
     },
     time,
@@ -97,7 +129,7 @@ export async function writeBatch(
   }
   const bands = layers.map((layer) => ({
     name: [variable.name, ...layer.map((value, index) => `${dimensions[index].name}=${value}`)].join(' '),
-    units: variable.units,
+    units: plan.units,
     scale: encoding.scale,
     offset: encoding.offset,
   }));
@@ -166,9 +198,9 @@ export async function writeNetCdfExport(
   signal?: AbortSignal,
 ): Promise<string> {
   const path = join(scratch, 'export.nc');
-  const writeFile =
+  const writeFormat =
     plan.settings.format === 'netcdf4' ? (await import('./netcdf4.ts')).writeNetCdf4 : writeNetCdf;
-  await writeFile(path, await schemaOf(plan, signal), async (write) => {
+  await writeFormat(path, await schemaOf(plan, signal), async (write) => {
     for (const [index, batch] of plan.batches.entries()) {
       signal?.throwIfAborted();
       for (const [values, slab] of slabsOf(plan, batch, await planesFor(index)))
