@@ -1,3 +1,5 @@
+import leven from 'leven';
+
 export type FaultCode =
   | 'bad-request'
   | 'bad-file'
@@ -42,4 +44,29 @@ export function listNames(names: Iterable<string | number>): string {
   if (all.length === 0) return 'none';
   const rest = all.length - MOST_NAMES_LISTED;
   return all.slice(0, MOST_NAMES_LISTED).join(', ') + (rest > 0 ? ` and ${rest} more` : '');
+}
+
+/** The known name that someone most likely meant, if one is close: mistyped, in another case, or cut short. */
+export function closestName(asked: string, known: Iterable<string>): string | undefined {
+  const plain = (name: string): string => name.toLowerCase().replace(/[-_ ]/g, '');
+  const typed = plain(asked.slice(0, 100));
+  const letters = (name: string): string => [...name].sort().join('');
+  let best: { name: string; distance: number } | undefined;
+  for (const name of known) {
+    const other = plain(name);
+    // Two letters that are swapped are one slip, though they take two edits.
+    const edits = leven(typed, other);
+    const slips = edits === 2 && letters(typed) === letters(other) ? 1 : edits;
+    const isCutShort = typed.length >= 3 && other.startsWith(typed);
+    const distance = isCutShort ? Math.min(slips, 1.5) : slips;
+    const isClose = isCutShort || slips <= Math.min(3, Math.floor(Math.max(typed.length, other.length) / 3));
+    if (isClose && name !== asked && distance < (best?.distance ?? Infinity)) best = { name, distance };
+  }
+  return best?.name;
+}
+
+/** A sentence to add to an error, with a space before it, or nothing where no name is close. */
+export function didYouMean(asked: string, known: Iterable<string>): string {
+  const name = closestName(asked, known);
+  return name === undefined ? '' : ` Did you mean "${name}"?`;
 }
