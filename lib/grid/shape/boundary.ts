@@ -1,6 +1,6 @@
+import FlatQueue from 'flatqueue';
 import { Fault } from '../../errors.ts';
 import type { Pacer } from '../pacer.ts';
-import { MinHeap } from './min-heap.ts';
 import type { Segments } from './segments.ts';
 
 /**
@@ -46,7 +46,7 @@ function edgeOf(x0: number, y0: number, x1: number, y1: number, turn: number): E
 class Sweep {
   readonly boundary: Boundary = [];
   readonly #active: Edge[] = [];
-  readonly #crossings = new MinHeap<[Edge, Edge]>();
+  readonly #crossings = new FlatQueue<[Edge, Edge]>();
   readonly #evenOdd: boolean;
   #y = -Infinity;
 
@@ -111,17 +111,17 @@ class Sweep {
     const overshoot = xAt(a, end) - xAt(b, end);
     if (overshoot <= 0) return;
     const gap = Math.max(0, xAt(b, this.#y) - xAt(a, this.#y));
-    this.#crossings.push(Math.min(end, this.#y + (end - this.#y) * (gap / (gap + overshoot))), [a, b]);
+    this.#crossings.push([a, b], Math.min(end, this.#y + (end - this.#y) * (gap / (gap + overshoot))));
   }
 
   get nextCrossing(): number {
-    return this.#crossings.smallestKey;
+    return this.#crossings.peekValue() ?? Infinity;
   }
 
   /** Takes the next crossing, and says whether its edges were still neighbours. */
   cross(): boolean {
     this.#y = this.nextCrossing;
-    const [a, b] = this.#crossings.pop();
+    const [a, b] = this.#crossings.pop() as [Edge, Edge];
     if (Number.isNaN(a.winding + b.winding)) return false;
     const index = this.#indexOf(a);
     if (this.#active[index + 1] !== b) return false;
