@@ -1,16 +1,18 @@
 import type { Variable } from '../../catalog/dataset.ts';
 import type { Coordinate } from '../../catalog/records/record.ts';
-import { forEachLimited } from '../../concurrency.ts';
-import { type Cube, readSeries } from '../../cube/cube.ts';
-import { estimateValuesRead, type MomentName, readMoments } from '../../cube/moments.ts';
+import { readSeries } from '../../cube/cube.ts';
 import type { Mask } from '../../cube/packing.ts';
-import type { CellRule, Coverage, Grid, RequestCrs } from '../../grid/grid.ts';
+import type { CellRule, Coverage, RequestCrs } from '../../grid/grid.ts';
 import type { StepRange } from '../../time/axis.ts';
-import { pacer } from '../pace.ts';
-import { cellCount, coverageOfCells, type Located, locatePlaces, type Place } from '../places/places.ts';
+import { coverageOfCells, type Located, locatePlaces, type Place } from '../places/places.ts';
+import { helpersFor, type Origin } from '../threads/helpers.ts';
+import { cellsIn } from './bricks/scans.ts';
 import { type CellLists, readCellLists } from './cell-lists.ts';
-import { HELD_VALUES, QUANTILES_AT_FULL_DEPTH, readQuantiles } from './quantiles.ts';
-import { momentOf, quantileOf, type Statistic } from './statistics.ts';
+import { fillsAmong, fillsInShapes } from './fills.ts';
+import { lengthOf } from './reading.ts';
+import { readShapes, type ShapeResult, shapesCost } from './shapes.ts';
+import type { Statistic } from './statistics.ts';
+import { weightsFor } from './weights.ts';
 
 export type { Place };
 
@@ -23,107 +25,113 @@ export interface Query {
   steps: StepRange;
   cells: CellRule;
   statistics: readonly Statistic[];
+  /** On the same grid. A cell's weight is then its fraction times this, in all but `sum` and `count`. */
+  weights?: Variable;
   mask?: Mask;
   /** Under the statistic `values`, keeps missing cells as NaN, so that each cell has its place in a list. */
   keepMissing?: boolean;
+  /** Lets other threads open the same variables. Without it, this thread does all the work. */
+  origin?: Origin;
   signal?: AbortSignal;
 }
 
-export interface PlaceResult {
+/** A point in one layer has the one statistic `value`. NaN is missing. */
+export interface PlaceResult extends ShapeResult {
   /** 0 for a place outside the grid, which has no statistics. */
   cells: number;
-  /** A point in one layer has the one statistic `value`. NaN is missing. */
-  statistics: Record<string, Float64Array>;
   /** The statistic `values`. */
   lists?: CellLists;
+  /** Those of the variable's suspected fills that the place's cells held, if any. */
+  suspectedFills?: number[];
 }
 
-/** Enough to hide a bucket's latency; each shape has reads of its own in flight. */
-const SHAPES_AT_ONCE = 4;
-/** A cell's series is decoded with those of its tile row. */
+type Costed = Pick<Query, 'variable' | 'layers' | 'steps' | 'statistics' | 'weights' | 'mask'>;
+
+/** A cell's series is decoded with those of its unit. */
 const CELLS_DECODED_FOR_A_POINT = 16;
-
-function sorted(statistics: readonly Statistic[]): { wanted: MomentName[]; ranked: Statistic[] } {
-  return {
-    wanted: [...new Set(statistics.flatMap((name) => momentOf(name) ?? []))],
-    ranked: statistics.filter((name) => name !== 'values' && !momentOf(name)),
-  };
-}
 
 function coverageOf(place: Located): Coverage {
   return 'coverage' in place ? place.coverage : coverageOfCells(place.cell === undefined ? [] : [place.cell]);
 }
 
-async function readShape(cubes: Cube[], grid: Grid, coverage: Coverage, query: Query): Promise<PlaceResult> {
-  const result: PlaceResult = { cells: cellCount(coverage), statistics: {} };
-  if (result.cells === 0) return result;
-  const { statistics, steps, mask, signal } = query;
-  const { wanted, ranked } = sorted(statistics);
-  const reading = { steps, mask, signal, coverage };
-  const moments = await readMoments(cubes, grid, { ...reading, wanted });
-  const quantiles = ranked.map((name) => quantileOf(name) as number);
-  const byRank = ranked.length > 0 ? await readQuantiles(cubes, grid, { ...reading, quantiles }) : [];
-  for (const name of statistics) {
-    const moment = momentOf(name);
-    if (name === 'values')
-      result.lists = await readCellLists(
-        cubes,
-        { steps, mask, signal, spans: coverage.spans },
-        query.keepMissing,
-      );
-    else result.statistics[name] = moment ? moments[moment] : byRank[ranked.indexOf(name)];
-  }
-  return result;
+/** About how many numbers `runQuery` would decode for these places together. It reads nothing. */
+export function queryCost(places: readonly Located[], query: Costed): number {
+  const { variable, layers, steps, statistics, mask } = query;
+  const points = places.filter((place) => 'cell' in place && place.cell !== undefined).length;
+  const coverages = places.flatMap((place) =>
+    'coverage' in place && place.coverage.spans.length > 0 ? place.coverage : [],
+  );
+  const ofPoints = points * lengthOf(steps) * layers.length * CELLS_DECODED_FOR_A_POINT;
+  if (coverages.length === 0) return ofPoints;
+  const cubes = layers.map((layer) => variable.cube(layer));
+  const weights = query.weights && weightsFor(variable, layers, query.weights);
+  const areDirections = variable.traits?.direction;
+  return ofPoints + shapesCost({ cubes, steps, mask, weights, areDirections }, coverages, statistics);
 }
 
-/** About how many numbers `runQuery` would decode for one place. It reads nothing. */
-export function placeCost(
-  place: Located,
-  {
-    variable,
-    layers,
+export function placeCost(place: Located, query: Costed): number {
+  return queryCost([place], query);
+}
+
+async function queryShapes(query: Query, coverages: Coverage[]): Promise<PlaceResult[]> {
+  const { variable, layers, steps, statistics, mask, signal } = query;
+  const reading = {
+    cubes: layers.map((layer) => variable.cube(layer)),
+    grid: await variable.grid(),
     steps,
-    statistics,
     mask,
-  }: Pick<Query, 'variable' | 'layers' | 'steps' | 'statistics' | 'mask'>,
-): number {
-  const depth = (steps.end - steps.start) * layers.length;
-  if ('cell' in place) return place.cell === undefined ? 0 : depth * CELLS_DECODED_FOR_A_POINT;
-  const { wanted, ranked } = sorted(statistics);
-  const all = cellCount(place.coverage) * depth;
-  const sweeps = Math.ceil(ranked.length / QUANTILES_AT_FULL_DEPTH) * (all > HELD_VALUES ? 3 : 1);
-  const passes = sweeps + Number(statistics.includes('values'));
-  const cubes = wanted.length > 0 ? layers.map((layer) => variable.cube(layer)) : [];
-  return all * passes + estimateValuesRead(cubes, place.coverage, steps, wanted, mask);
+    signal,
+    weights: query.weights && weightsFor(variable, layers, query.weights),
+    areDirections: variable.traits?.direction,
+    helpers: helpersFor(query),
+  };
+  const results: PlaceResult[] = (await readShapes(reading, coverages, statistics)).map((result, place) => ({
+    cells: cellsIn(coverages[place].spans),
+    ...result,
+  }));
+  for (const [place, { spans }] of statistics.includes('values') ? coverages.entries() : [])
+    results[place].lists = await readCellLists(
+      reading.cubes,
+      { spans, steps, mask, signal },
+      query.keepMissing,
+    );
+  // A file that is read in place has its suspects only once it has been read.
+  const fills = variable.traits?.suspectedFills ?? [];
+  for (const [place, met] of (fills.length > 0
+    ? await fillsInShapes(reading, coverages, fills)
+    : []
+  ).entries())
+    if (met.length > 0) results[place].suspectedFills = met;
+  return results;
+}
+
+async function queryPoints(
+  { variable, layers, steps, mask, signal }: Query,
+  cells: number[],
+): Promise<PlaceResult[]> {
+  const series = await readSeries(variable.cube(layers[0]), cells, { steps, mask, signal });
+  const fills = variable.traits?.suspectedFills ?? [];
+  return series.map((value) => {
+    const met = fillsAmong(value, fills);
+    return { cells: 1, statistics: { value }, ...(met.length > 0 && { suspectedFills: met }) };
+  });
 }
 
 /** The one query function: every API and command is a translation onto it. */
 export async function runQuery(query: Query): Promise<PlaceResult[]> {
-  const { variable, layers, steps, statistics, mask, signal } = query;
-  const grid = await variable.grid();
-  const cubes = layers.map((layer) => variable.cube(layer));
-  const located = await locatePlaces(grid, query.places, query);
-  const results = new Array<PlaceResult>(located.length);
-  const points: number[] = [];
-  const cells: number[] = [];
-  const shapes: number[] = [];
+  const located = await locatePlaces(await query.variable.grid(), query.places, query);
+  const points = new Map<number, number>();
+  const shapes = new Map<number, Coverage>();
   located.forEach((place, index) => {
-    if (!('cell' in place) || place.cell === undefined || cubes.length > 1) shapes.push(index);
-    else {
-      points.push(index);
-      cells.push(place.cell);
-    }
+    if ('cell' in place && place.cell !== undefined && query.layers.length === 1)
+      points.set(index, place.cell);
+    else if (coverageOf(place).spans.length > 0) shapes.set(index, coverageOf(place));
   });
-  const series = cells.length > 0 ? await readSeries(cubes[0], cells, { steps, mask, signal }) : [];
-  series.forEach((value, i) => {
-    results[points[i]] = { cells: 1, statistics: { value } };
-  });
-  if (shapes.length === 0) return results;
-  const pause = pacer(signal);
-  // Percentiles take their whole allowance of memory for each shape.
-  await forEachLimited(shapes, sorted(statistics).ranked.length > 0 ? 1 : SHAPES_AT_ONCE, async (index) => {
-    await pause();
-    results[index] = await readShape(cubes, grid, coverageOf(located[index]), query);
-  });
+  const results = located.map((): PlaceResult => ({ cells: 0, statistics: {} }));
+  const found = [
+    ...(points.size > 0 ? await queryPoints(query, [...points.values()]) : []),
+    ...(shapes.size > 0 ? await queryShapes(query, [...shapes.values()]) : []),
+  ];
+  for (const [at, index] of [...points.keys(), ...shapes.keys()].entries()) results[index] = found[at];
   return results;
 }

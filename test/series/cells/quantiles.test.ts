@@ -1,15 +1,16 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { readQuantiles } from '../../lib/series/cells/quantiles.ts';
-import { coverageOfCells } from '../../lib/series/places/places.ts';
-import { addVariables, days, lonLatGrid, testServices } from '../support/datasets.ts';
-import { propertyRuns } from '../support/property.ts';
-import { python } from '../support/tools.ts';
-import { expectClose } from './support.ts';
+import { siftQuantiles } from '../../../lib/series/cells/ranks/sifted.ts';
+import { readShapes } from '../../../lib/series/cells/shapes.ts';
+import { coverageOfCells } from '../../../lib/series/places/places.ts';
+import { addVariables, days, lonLatGrid, testServices } from '../../support/datasets.ts';
+import { propertyRuns } from '../../support/property.ts';
+import { python } from '../../support/tools.ts';
+import { expectClose } from '../support.ts';
 
 const QUANTILES = [0.01, 0.25, 0.5, 0.9, 0.999];
 
-/** One step's values as a cube that counts its passes. */
+/** One step's values as a cube that counts its passes. With a capacity they are sifted, and else held. */
 async function quantilesOf(values: number[], weights: number[], capacity?: number) {
   let passes = 0;
   const cube = {
@@ -21,13 +22,12 @@ async function quantilesOf(values: number[], weights: number[], capacity?: numbe
     },
   };
   const spans = weights.map((weight, start) => ({ start, length: 1, fraction: 1, weight }));
-  const request = {
-    coverage: { spans, weighting: 'given' },
-    steps: { start: 0, end: 1 },
-    quantiles: QUANTILES,
-    capacity,
-  };
-  const series = await readQuantiles([cube], undefined, request);
+  const coverage = { spans, weighting: 'given' };
+  const reading = { cubes: [cube], grid: { width: values.length }, steps: { start: 0, end: 1 } };
+  const names = QUANTILES.map((quantile) => `p${100 * quantile}`);
+  const series = capacity
+    ? await siftQuantiles(reading, coverage, QUANTILES, capacity)
+    : Object.values((await readShapes(reading, [coverage], names))[0].statistics);
   return { results: series.map(([value]) => value), passes };
 }
 
@@ -86,7 +86,7 @@ test('equal weights interpolate between neighbours in sorted order, over any ran
             await quantilesOf(
               values,
               values.map(() => 1),
-              capacity + 1,
+              capacity > 15 ? undefined : capacity + 1,
             )
           ).results,
           expected,
@@ -99,12 +99,9 @@ test('equal weights interpolate between neighbours in sorted order, over any ran
 
 test('infinite values and missing ones do not stall the search', async () => {
   const values = [Infinity, Number.NaN, -Infinity, ...Array.from({ length: 99 }, (_, i) => i + 1)];
-  const { results } = await quantilesOf(
-    values,
-    values.map(() => 1),
-    4,
-  );
-  expect(results).toEqual([1, 25, 50, 90, Infinity]);
+  const weights = values.map(() => 1);
+  for (const capacity of [4, undefined])
+    expect((await quantilesOf(values, weights, capacity)).results).toEqual([1, 25, 50, 90, Infinity]);
 });
 
 test('a mostly dry field takes the extremes and two passes', async () => {
@@ -124,12 +121,10 @@ test('a stored cube gives each step its own median across runs of steps', async 
     step === 7 ? Number.NaN : step + (((row * 33 + column) * 5) % 1089);
   await addVariables(services, 'd', [{ grid: lonLatGrid(33, 33), time: days(2100), storedAt }]);
   const variable = await services.catalog.variable('d', 'v');
-  const [medians] = await readQuantiles([variable.cube([])], await variable.grid(), {
-    coverage: coverageOfCells(Array(1089).keys()),
-    steps: { start: 5, end: 2100 },
-    quantiles: [0.5],
-    capacity: 200_000,
-  });
+  const reading = { cubes: [variable.cube([])], grid: await variable.grid(), steps: { start: 5, end: 2100 } };
+  const coverage = coverageOfCells(Array(1089).keys());
   // The cells hold step + 0…1088 in a shuffled order.
-  expect([...medians]).toEqual(Array.from({ length: 2095 }, (_, i) => (i === 2 ? Number.NaN : i + 5 + 544)));
+  const expected = Array.from({ length: 2095 }, (_, i) => (i === 2 ? Number.NaN : i + 5 + 544));
+  expect([...(await siftQuantiles(reading, coverage, [0.5], 200_000))[0]]).toEqual(expected);
+  expect([...(await readShapes(reading, [coverage], ['median']))[0].statistics.median]).toEqual(expected);
 });

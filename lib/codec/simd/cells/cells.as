@@ -1,0 +1,4 @@
+// The loops over a shape's cells, in AssemblyScript. After a change, `node scripts/cell-kernels.ts` compiles them.
+export { column, gather, useMatrix, useRule } from './gather';
+export { quantiles, roomForQuantiles } from './select';
+export { addStretches, range, useBlock } from './totals';
