@@ -13,6 +13,7 @@ import { readNetcdfHeader } from './netcdf3/header.ts';
  */
 export async function checkFile(request: { path: string; name: string }): Promise<void> {
   const { name: format } = await formatOf(request);
+  if (format === 'GDAL') throw new Fault('bad-file', `"${request.name}" is not NetCDF, HDF or GRIB.`);
   await withByteFile(request.path, (file) => {
     if (format === 'NetCDF-3') readNetcdfHeader(file);
     if (format === 'GRIB') scanFields(file);

@@ -13,6 +13,8 @@ export type Format = {
   name: string;
   /** `head` is the file's first 4,096 bytes, a character for each. A file's name plays no part. */
   recognizes(head: string, file: ByteFile): boolean;
+  /** Whether its times stand even where `fileNamePattern` dates the file otherwise. */
+  keepsOwnTimes?: true;
 } & (
   | { open(request: SourceRequest): Promise<Source> }
   /** For a format of named arrays, which are then read by the CF conventions. */
@@ -59,10 +61,16 @@ export const FORMATS: readonly Format[] = [
   },
   {
     name: 'GRIB',
+    keepsOwnTimes: true,
     // A bulletin's heading may come before the first message. The eighth byte of a message is its edition.
     recognizes: (head) =>
       [...head.matchAll(/GRIB...(.)/gs)].some(([, edition]) => '\x01\x02'.includes(edition)),
     open: async (request) => (await import('./grib/source.ts')).openGrib(request),
+  },
+  {
+    name: 'GDAL',
+    recognizes: (head) => kindOfOtherFile(head) === undefined,
+    open: async (request) => (await import('./through-gdal/source.ts')).openThroughGdal(request),
   },
 ];
 
@@ -81,7 +89,7 @@ export async function formatOf({ path, name }: Pick<SourceRequest, 'path' | 'nam
     if (compressor) throw new OtherFormat(name, `packed with ${compressor}. Unpack it first`);
     const format = FORMATS.find((row) => row.recognizes(head, file));
     if (format) return format;
-    throw new OtherFormat(name, kindOfOtherFile(head) ?? 'not NetCDF, HDF, GRIB, GeoTIFF or Zarr');
+    throw new OtherFormat(name, kindOfOtherFile(head) as string);
   });
 }
 

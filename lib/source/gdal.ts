@@ -17,6 +17,8 @@ export interface GdalOptions {
   memoryBytes?: number;
   /** Paths, and what messages call them. */
   names?: Record<string, string>;
+  /** What GDAL is needed to read, for the message where it is not installed. */
+  purpose?: string;
   /** For standard input. */
   input?: string;
   signal?: AbortSignal;
@@ -24,6 +26,14 @@ export interface GdalOptions {
 
 const HOW_TO_INSTALL =
   'Install it with "sudo apt-get install gdal-bin" (Debian, Ubuntu), "brew install gdal" (macOS) or "conda install -c conda-forge gdal".';
+
+/** The same work may succeed on a machine that has GDAL. */
+export class GdalMissing extends Fault {
+  constructor(tool: string, purpose?: string) {
+    const need = purpose ? `Reading ${purpose} needs GDAL` : 'This needs GDAL';
+    super('unsupported', `${need}, and ${tool} was not found. ${HOW_TO_INSTALL}`);
+  }
+}
 
 const TIMEOUT_SECONDS = 840;
 const MEMORY_BYTES = 2 ** 31;
@@ -45,9 +55,9 @@ const INHERITED =
 
 const driverLists = new Map<string, Promise<string[]>>();
 
-async function driversOtherThan(wanted: readonly string[]): Promise<string> {
+async function driversOtherThan(wanted: readonly string[], purpose?: string): Promise<string> {
   const all = await cached(driverLists, process.env.PATH ?? '', async () => {
-    const listing = await runGdal('gdalinfo', ['--formats']);
+    const listing = await runGdal('gdalinfo', ['--formats'], { purpose });
     return [...listing.matchAll(/^ {2}(\S.*?) -[a-z, ]+- /gm)].map((match) => match[1]);
   });
   return all.filter((driver) => !wanted.includes(driver)).join(',');
@@ -58,6 +68,7 @@ async function environmentFor({
   network,
   sidecars,
   config,
+  purpose,
 }: GdalOptions): Promise<NodeJS.ProcessEnv> {
   const inherited = Object.entries(process.env).filter(([name]) => network || INHERITED.test(name));
   return {
@@ -69,7 +80,7 @@ async function environmentFor({
     OPENBLAS_NUM_THREADS: '1',
     ...(!sidecars && { GDAL_PAM_ENABLED: 'NO', GDAL_DISABLE_READDIR_ON_OPEN: 'EMPTY_DIR' }),
     ...(!network && OFFLINE),
-    ...(drivers && { GDAL_SKIP: await driversOtherThan(drivers) }),
+    ...(drivers && { GDAL_SKIP: await driversOtherThan(drivers, purpose) }),
     ...config,
   };
 }
@@ -107,7 +118,7 @@ export async function runGdal(
       const reported = /^ERROR \d+: (.*)$/m.exec(stderr)?.[1];
       if (signal?.aborted) reject(signal.reason);
       else if (error?.code === 'ENOENT' || (error?.code === 127 && stderr.startsWith('prlimit')))
-        reject(new Fault('unsupported', `This needs GDAL, and ${tool} was not found. ${HOW_TO_INSTALL}`));
+        reject(new GdalMissing(tool, options.purpose));
       else if (error?.killed)
         reject(new Fault('timeout', `GDAL was stopped after ${timeoutSeconds} seconds.`));
       else if (error || reported) {

@@ -3,18 +3,24 @@ import { openMembers } from './archive/source.ts';
 import { unpack } from './archive/unpack.ts';
 import { openArraySource } from './cf/source.ts';
 import { withSharedTimes } from './cf/station-series.ts';
-import { formatOf } from './formats.ts';
+import { type Format, formatOf } from './formats.ts';
 import { sidecarsBeside, unpackedName } from './sidecars.ts';
 import type { Source, SourceRequest } from './source.ts';
+import { withStepSettings } from './step-settings.ts';
+import { datedByName } from './undated.ts';
 
 export { openArrays } from './formats.ts';
+
+async function readFile(format: Format, request: SourceRequest): Promise<Source> {
+  if ('open' in format) return format.open(request);
+  return openArraySource(await withSharedTimes(await format.openArrays(request), request.options), request);
+}
 
 async function openFile(request: SourceRequest): Promise<Source> {
   try {
     const format = await formatOf(request);
-    if ('open' in format) return await format.open(request);
-    const file = await withSharedTimes(await format.openArrays(request), request.options);
-    return await openArraySource(file, request);
+    const source = await readFile(format, request);
+    return withStepSettings(format.keepsOwnTimes ? source : datedByName(source, request), request.options);
   } catch (error) {
     if (isFault(error)) error.message = error.message.replace(/^The file(?= )/, () => `"${request.name}"`);
     throw error;

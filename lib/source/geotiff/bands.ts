@@ -1,16 +1,15 @@
-import { missingList, type Packing } from '../../cube/packing.ts';
-import { type DatasetOptions, fillValuesFor } from '../options.ts';
-import { badTiff, type Tiff } from './tiff.ts';
+// What a TIFF says of its bands: in its own tags, and in the XML of GDAL's private tag 42112.
+import type { BandHeader, Items } from '../raster/header.ts';
+import type { Tiff } from './tiff.ts';
 
-export interface Bands {
-  /** Bands that are alike share one object. */
-  packings: Packing[];
-  descriptions: (string | undefined)[];
-  units?: string;
-  longName?: string;
-}
+/** TIFF 6.0, section 8: PhotometricInterpretation, and the values of ExtraSamples that mean alpha. */
+const PHOTOMETRIC_COLORS: Record<number, string[]> = {
+  2: ['red', 'green', 'blue'],
+  3: ['palette'],
+  6: ['red', 'green', 'blue'],
+};
+const ALPHA_SAMPLES = [1, 2];
 
-const FLOAT32_MAX = 3.4028234663852886e38;
 const ENTITIES: Record<string, string> = { amp: '&', lt: '<', gt: '>', quot: '"', apos: "'" };
 
 function unescapeXml(text: string): string {
@@ -19,57 +18,51 @@ function unescapeXml(text: string): string {
   );
 }
 
-/** GDAL's metadata items, keyed by band (empty for the file's own) and then role or name. */
-export function parseGdalMetadata(xml: string): Map<string, string> {
-  const items = new Map<string, string>();
+/** GDAL's items by band, counted from 0, with the file's own under -1. One with a role is named `role scale`. */
+export function parseGdalMetadata(xml: string): Map<number, Map<string, string>> {
+  const bands = new Map<number, Map<string, string>>();
   for (const [, attributes, text] of xml.matchAll(/<Item\s([^<>]*)>([^<]*)<\/Item>/g)) {
-    const named = (name: string): string | undefined =>
-      new RegExp(`(?:^|\\s)${name}=["']([^"']*)`).exec(attributes)?.[1];
-    if (named('domain')) continue;
-    const role = named('role');
+    const named = Object.fromEntries(
+      Array.from(attributes.matchAll(/(\w{1,9})=["']([^"']*)/g), (pair) => pair.slice(1)),
+    );
+    if (named.domain) continue;
+    const band = Number(named.sample ?? -1);
+    const items = bands.get(band) ?? new Map<string, string>();
     // GDAL escapes a value and then its XML writer does so again.
     items.set(
-      `${named('sample') ?? ''}:${role ? `role ${role.toLowerCase()}` : named('name')}`,
+      named.role ? `role ${named.role.toLowerCase()}` : String(named.name),
       unescapeXml(unescapeXml(text)).trim(),
     );
+    bands.set(band, items);
   }
-  return items;
+  return bands;
 }
 
-function missingCodes({ dataType, nodata }: Tiff, options: DatasetOptions): number[] {
-  const declared =
-    fillValuesFor(options, options.variables?.[0] ?? '') ?? (nodata === undefined ? [] : [nodata]);
-  // Many writers store the extreme float32 and declare it with six digits, which names a neighbour.
-  const isExtreme = (code: number): boolean =>
-    dataType === 'float32' && Math.abs(Math.abs(code) / FLOAT32_MAX - 1) < 1e-5;
-  return declared.flatMap((code) => (isExtreme(code) ? [code, Math.sign(code) * FLOAT32_MAX] : code));
+function colorsOf({ photometric, extraSamples, bands }: Tiff): (string | undefined)[] {
+  const colors = [...(PHOTOMETRIC_COLORS[photometric] ?? [])];
+  for (const [i, kind] of extraSamples.entries())
+    if (ALPHA_SAMPLES.includes(kind)) colors[bands - extraSamples.length + i] = 'alpha';
+  return colors;
 }
 
-export function bandsOf(tiff: Tiff, options: DatasetOptions): Bands {
-  const items = parseGdalMetadata(tiff.metadata);
-  const each = (name: string): (string | undefined)[] =>
-    Array.from({ length: tiff.bands }, (_, band) => items.get(`${band}:${name}`) || undefined);
-  const shared = (name: string): string | undefined => {
-    const distinct = new Set(each(name).filter(Boolean));
-    return distinct.size === 1 ? [...distinct][0] : undefined;
-  };
-  const missing = missingList(missingCodes(tiff, options));
-  const distinct = new Map<string, Packing>();
-  const offsets = each('role offset');
-  const packings = each('role scale').map((scaleText, band) => {
-    const [scale, offset] = [Number(scaleText ?? 1), Number(offsets[band] ?? 0)];
-    if (!Number.isFinite(scale + offset))
-      throw badTiff(tiff.object, `the scale or offset of band ${band + 1} is not a number`);
-    const packing =
-      distinct.get(`${scale} ${offset}`) ??
-      (scale === 1 && offset === 0 ? { missing } : { scale, offset, missing });
-    distinct.set(`${scale} ${offset}`, packing);
-    return packing;
+export function bandsOf(tiff: Tiff): { items: Items; bands: BandHeader[] } {
+  const metadata = parseGdalMetadata(tiff.metadata);
+  const colors = colorsOf(tiff);
+  const bands = Array.from({ length: tiff.bands }, (_, band): BandHeader => {
+    const all = metadata.get(band) ?? new Map<string, string>();
+    const role = (name: string): string | undefined => all.get(`role ${name}`) || undefined;
+    return {
+      items: new Map([...all].filter(([name]) => !name.startsWith('role '))),
+      description: role('description'),
+      nodata: tiff.nodata,
+      scale: Number(role('scale') ?? 1),
+      offset: Number(role('offset') ?? 0),
+      units: role('unittype'),
+      color: role('colorinterp')?.toLowerCase() ?? colors[band],
+    };
   });
   return {
-    packings,
-    descriptions: each('role description'),
-    units: shared('role unittype') ?? shared('units') ?? items.get(':units'),
-    longName: shared('long_name') ?? items.get(':long_name'),
+    items: new Map([['TIFFTAG_DOCUMENTNAME', tiff.documentName], ...(metadata.get(-1) ?? [])]),
+    bands,
   };
 }

@@ -1,3 +1,5 @@
+// From a tile's bytes to its numbers. TIFF 6.0, sections 9 (PackBits), 13 (LZW) and 14 (differences); Adobe's
+// Technical Notes 2 (DEFLATE) and 3 (the floating-point predictor). The code for zstd is libtiff's.
 import { pipeline, Readable } from 'node:stream';
 import { promisify } from 'node:util';
 import { createInflate, inflate, inflateSync } from 'node:zlib';
@@ -32,7 +34,7 @@ export function whyUndecodable(tiff: Tiff): string | undefined {
   if (![NONE, LZW, ...DEFLATE, PACKBITS, ZSTD].includes(tiff.compression))
     return `it uses TIFF compression ${tiff.compression}`;
   if (tiff.bits !== 8 * bytesPerValue(tiff.dataType)) return `its values have ${tiff.bits} bits`;
-  if (tiff.directory.getValue('PhotometricInterpretation') === YCBCR) return 'it holds YCbCr colours';
+  if (tiff.photometric === YCBCR) return 'it holds YCbCr colours';
   if (tiff.bitsReversed) return 'its bits are reversed';
   return [1, 2, 3].includes(tiff.predictor) ? undefined : `it uses TIFF predictor ${tiff.predictor}`;
 }

@@ -1,3 +1,5 @@
+// The CRS in a GeoTIFF's keys: OGC GeoTIFF 1.1, sections 7.4 and 7.5. The codes of projection methods are those of
+// GeoTIFF 1.0, section 6.3.3.3, and all other codes are EPSG's.
 export type GeoKeys = Record<string, unknown>;
 
 const USER_DEFINED = 32767;

@@ -1,7 +1,10 @@
-import { GeoTIFF, type ImageFileDirectory } from 'geotiff';
+// The layout of a TIFF's images: TIFF 6.0, sections 2 (structure), 3 (strips), 15 (tiles) and 19 (sample formats).
+// geotiff.js parses the directories, of BigTIFF too.
+import { GeoTIFF, type GeoTIFFImage, type ImageFileDirectory } from 'geotiff';
 import type { DataType } from '../../codec/numbers.ts';
 import { Fault, isFault, messageOf } from '../../errors.ts';
 import { changedMeanwhile, type Store } from '../../store/store.ts';
+import { parseNodata } from '../raster/header.ts';
 
 /** One version of a file. `name` is what messages call it. */
 export interface TiffObject {
@@ -18,7 +21,7 @@ export type TileTable = { length: number } & (
   | { offset: number; entryBytes: number }
 );
 
-/** How the first image of a TIFF is laid out. A strip counts as a tile as wide as the image. */
+/** How an image of a TIFF is laid out. A strip counts as a tile as wide as the image. */
 export interface Tiff {
   object: TiffObject;
   directory: ImageFileDirectory;
@@ -42,11 +45,25 @@ export interface Tiff {
   /** The XML in which GDAL keeps scales, units and band descriptions. */
   metadata: string;
   nodata?: number;
+  photometric: number;
+  extraSamples: number[];
+  documentName: string;
+}
+
+/** A TIFF's first image, which is the raster, and what its other images add. */
+export interface TiffFile extends Tiff {
+  mask?: Tiff;
+  /** Why it holds more than is read, if it does. */
+  unread?: string;
 }
 
 const HEAD_BYTES = 64 * 1024;
 const LARGEST_FIELD_BYTES = 32 * 1024 * 1024;
 const MOST_CELLS = 2 ** 40;
+/** Overviews and their masks may come before the image's own mask. */
+const MOST_IMAGES = 64;
+/** The bits of NewSubfileType, section 8. */
+const SUBFILE = { overview: 1, mask: 4 };
 const TAGS = { stripOffsets: 273, stripByteCounts: 279, tileOffsets: 324, tileByteCounts: 325 };
 
 export function badTiff({ name }: Pick<TiffObject, 'name'>, cause: string): Fault {
@@ -112,16 +129,6 @@ async function tileTable(directory: ImageFileDirectory, tag: number): Promise<Ti
   return { length: values.length, values };
 }
 
-/** As C libraries print it: `-9999`, `nan`, `-inf`, `1.#QNAN`, `-3,4e+38`. */
-export function parseNodata(field: string | undefined): number | undefined {
-  const text = field?.replaceAll('\0', '').trim();
-  if (!text) return undefined;
-  if (/nan|#ind/i.test(text)) return Number.NaN;
-  if (/inf/i.test(text)) return text.startsWith('-') ? -Infinity : Infinity;
-  const value = Number.parseFloat(text.replace(',', '.'));
-  return Number.isNaN(value) ? undefined : value;
-}
-
 export function tilesAcross(tiff: Tiff): number {
   return Math.ceil(tiff.width / tiff.tileWidth);
 }
@@ -130,9 +137,7 @@ export function tilesPerPlane(tiff: Tiff): number {
   return tilesAcross(tiff) * Math.ceil(tiff.height / tiff.tileHeight);
 }
 
-async function parse(object: TiffObject): Promise<Tiff> {
-  const file = await GeoTIFF.fromSource(headerSource(object));
-  const image = await file.getImage();
+async function parseImage(object: TiffObject, image: GeoTIFFImage): Promise<Tiff> {
   const directory = image.fileDirectory;
   const [bits = 1, ...otherBits] = Array.from(directory.getValue('BitsPerSample') ?? []);
   if (otherBits.some((other) => other !== bits)) throw badTiff(object, 'its bands differ in type');
@@ -142,7 +147,7 @@ async function parse(object: TiffObject): Promise<Tiff> {
   const tiff: Tiff = {
     object,
     directory,
-    littleEndian: file.littleEndian,
+    littleEndian: image.littleEndian,
     width,
     height,
     bands,
@@ -161,6 +166,9 @@ async function parse(object: TiffObject): Promise<Tiff> {
     byteCounts: await tileTable(directory, inTiles ? TAGS.tileByteCounts : TAGS.stripByteCounts),
     metadata: String((await directory.loadValue('GDAL_METADATA')) ?? ''),
     nodata: parseNodata(directory.getValue('GDAL_NODATA')),
+    photometric: Number(directory.getValue('PhotometricInterpretation')),
+    extraSamples: Array.from((await directory.loadValue('ExtraSamples')) ?? [], Number),
+    documentName: String((await directory.loadValue('DocumentName')) ?? '').replaceAll('\0', ''),
   };
   const sizes = [width, height, bands, tiff.tileWidth, tiff.tileHeight];
   const tiles = tilesPerPlane(tiff) * (bands / tiff.tileBands);
@@ -174,9 +182,31 @@ async function parse(object: TiffObject): Promise<Tiff> {
   return tiff;
 }
 
-export async function openTiff(object: TiffObject): Promise<Tiff> {
+async function laterImages(file: GeoTIFF, first: Tiff): Promise<Pick<TiffFile, 'mask' | 'unread'>> {
+  let { directory } = first;
+  for (let index = 1; index < MOST_IMAGES && directory.nextIFDByteOffset > 0; index++) {
+    // Some writers leave rubbish where the list of images should end, which GDAL passes over too.
+    const image = await file.getImage(index).catch((error) => {
+      if (isFault(error) && error.code !== 'bad-file') throw error;
+    });
+    if (!image) return { unread: 'They are damaged, and one of them may have been a mask.' };
+    directory = image.fileDirectory;
+    const kind = Number((await directory.loadValue('NewSubfileType')) ?? 0);
+    const isFullSize = image.getWidth() === first.width && image.getHeight() === first.height;
+    if (kind & SUBFILE.overview || !isFullSize) continue;
+    if (kind & SUBFILE.mask) return { mask: await parseImage(first.object, image) };
+    return {
+      unread: 'Only the first page of a TIFF is read. Save the pages as bands, or as files of their own.',
+    };
+  }
+  return {};
+}
+
+export async function openTiff(object: TiffObject): Promise<TiffFile> {
   try {
-    return await parse(object);
+    const file = await GeoTIFF.fromSource(headerSource(object));
+    const first = await parseImage(object, await file.getImage());
+    return { ...first, ...(await laterImages(file, first)) };
   } catch (error) {
     if (isFault(error) || (error as NodeJS.ErrnoException).syscall) throw error;
     throw badTiff(object, `its header is damaged or cut short (${messageOf(error)})`);

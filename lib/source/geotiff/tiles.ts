@@ -12,7 +12,28 @@ import { tileRanges } from './tile-table.ts';
 const LARGEST_READ = 4 * 1024 * 1024;
 const STREAMED_BLOCK_BYTES = 16 * 1024 * 1024;
 
+/** Some bands of a rectangle of cells. */
+export type Slab = Omit<Block, 'values' | 'layer'>;
+
 type Located = ChunkCorner & ByteRange;
+
+/** The tiles that hold a part of the image, given that the part begins at a tile's corner. */
+export function* cornersOf(tiff: Tiff, slab: Slab): Generator<ChunkCorner> {
+  const end = slab.step + slab.steps;
+  for (let step = slab.step - (slab.step % tiff.tileBands); step < end; step += tiff.tileBands) {
+    for (let row = slab.row; row < slab.row + slab.rows; row += tiff.tileHeight) {
+      for (let column = slab.column; column < slab.column + slab.columns; column += tiff.tileWidth)
+        yield { step, row, column };
+    }
+  }
+}
+
+/** A tile may hold more bands than are wanted. */
+export function within(block: Block, slab: Slab): Block {
+  const step = Math.max(block.step, slab.step);
+  const steps = Math.min(block.step + block.steps, slab.step + slab.steps) - step;
+  return { ...block, step, steps, values: block.values.subarray(step - block.step) };
+}
 
 async function locate(tiff: Tiff, corners: readonly ChunkCorner[]): Promise<Located[]> {
   const [plane, across] = [tilesPerPlane(tiff), tilesAcross(tiff)];
@@ -122,6 +143,12 @@ export async function readTiles(
   await forEachLimited(groups, remote ? 48 : 3, (group) =>
     withinDecodeBudget(tileBytes + group.length, () => readGroup(group)),
   );
+}
+
+export async function readSlab(tiff: Tiff, slab: Slab, signal?: AbortSignal): Promise<Block[]> {
+  const blocks: Block[] = [];
+  await readTiles(tiff, [...cornersOf(tiff, slab)], (block) => blocks.push(within(block, slab)), signal);
+  return blocks;
 }
 
 /** One tile as blocks of a few rows each, however large it is. */

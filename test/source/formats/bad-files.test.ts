@@ -26,7 +26,11 @@ test.each([
   ['version https://git-lfs.github.com/spec/v1', /git lfs pull/],
   [gzipSync('<html>'), /is a web page/],
   [Buffer.from('\xfd7zXZ\0GRIB\0\0\0\x02', 'latin1'), /packed with xz/],
-  ['lon,lat,value', /not NetCDF, HDF, GRIB, GeoTIFF or Zarr/],
+  ['lon,lat,value\n1,2,3', /is a table, not a grid.*--points/],
+  ['%PDF-1.4', /is a PDF document/],
+  ['{"type": "FeatureCollection"}', /is GeoJSON.*--shape/],
+  ['Sorry, the server is busy', /is text, not NetCDF/],
+  ['\x01\x02\x03\x04', /not NetCDF, HDF, GRIB, GeoTIFF or Zarr, nor another raster that GDAL reads/],
 ])('%j is refused for what it is', async (content, message) => {
   expect(await refusal(saved(content), {}, 'data.nc')).toMatch(message);
 });

@@ -8,7 +8,7 @@ import { readSeries } from '../../../lib/cube/cube.ts';
 import { isFault } from '../../../lib/errors.ts';
 import { parseGdalMetadata } from '../../../lib/source/geotiff/bands.ts';
 import { openGeoTiff } from '../../../lib/source/geotiff/source.ts';
-import { parseNodata } from '../../../lib/source/geotiff/tiff.ts';
+import { parseNodata } from '../../../lib/source/raster/header.ts';
 import { FolderStore } from '../../../lib/store/folder.ts';
 import { MemoryStore } from '../../../lib/store/memory.ts';
 import { counted } from '../../../lib/store/observed.ts';
@@ -247,7 +247,7 @@ describe('parsers', () => {
     const escaped = (text) => text.replaceAll('&', '&amp;').replaceAll('<', '&lt;').replaceAll('"', '&quot;');
     const property = fc.property(fc.string(), (text) => {
       const xml = `<Item name="DESCRIPTION" sample="3" role="description">${escaped(escaped(text))}</Item>`;
-      expect(parseGdalMetadata(xml).get('3:role description')).toBe(text.trim());
+      expect(parseGdalMetadata(xml).get(3).get('role description')).toBe(text.trim());
     });
     fc.assert(property, propertyRuns());
   });
