@@ -59,7 +59,12 @@ const recordSchema = z.object({
   dimensions: z.array(z.object({ name: z.string(), units: z.string().optional() })),
   /** What a file said of the variable is kept with its origin, and so leaves when its steps do. */
   origins: z.array(
-    originSchema.extend({ traits: traitsSchema.optional(), warnings: z.array(warningSchema).optional() }),
+    originSchema.extend({
+      traits: traitsSchema.optional(),
+      warnings: z.array(warningSchema).optional(),
+      /** Doubts about the file as a whole, which the dataset's description shows and answers do not repeat. */
+      fileWarnings: z.array(warningSchema).optional(),
+    }),
   ),
   runs: z.array(runSchema),
   /** Marks a variable that was first stored in format 1, so that later files are named and dated as its were. */

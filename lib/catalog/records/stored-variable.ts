@@ -6,6 +6,7 @@ import type { CubeFolder } from '../../cube/writer.ts';
 import { Fault } from '../../errors.ts';
 import type { Grid, GridFileReader } from '../../grid/grid.ts';
 import { openGrid } from '../../grid/open.ts';
+import { settledIntervals } from '../../source/step-settings.ts';
 import { compareValues, type TimeValue } from '../../time/axis.ts';
 import type { Variable } from '../dataset.ts';
 import { intervalsOf, traitsOf, warningsOf } from './meaning.ts';
@@ -62,6 +63,7 @@ export function storedVariable(folder: CubeFolder, record: VariableRecord, versi
     packings.map(([packing]) => [layout.dataType, packing] as const),
   );
   const [dataType, packing] = encodings[0];
+  const [time, traits] = [{ ...record.time, values: times }, traitsOf(record, times.length)];
   return {
     name,
     units,
@@ -72,9 +74,9 @@ export function storedVariable(folder: CubeFolder, record: VariableRecord, versi
     gridSpec: record.grid,
     grid: () => cached(grids, 'grid', () => openGrid(record.grid, gridFileReader(folder, record))),
     readGridFile: gridFileReader(folder, record),
-    time: { ...record.time, values: times },
-    intervals: intervalsOf(record, times),
-    traits: traitsOf(record, times.length),
+    time,
+    intervals: settledIntervals({ time, traits, attributes, intervals: intervalsOf(record, times) }),
+    traits,
     warnings: warningsOf(record),
     dimensions: record.dimensions.map((dimension, index) => ({
       ...dimension,
