@@ -5,7 +5,7 @@ import { basename, join } from 'node:path';
 import { main as compile } from 'assemblyscript/asc';
 
 export const FOLDER = join(import.meta.dirname, '../lib/codec/simd/cells');
-export const MODULES = ['cells'];
+export const MODULES = ['cells', 'print'];
 const OPTIONS = '-O3 --noAssert --runtime stub --enable simd --initialMemory 1 --outFile out.wasm'.split(' ');
 
 /** The module as base64. */

@@ -1,9 +1,8 @@
-export const POWERS = Float64Array.from({ length: 23 }, (_, power) => Number(`1e${power}`));
-/** `-1.2345678901234567e-308` and a comma, or the same digits after `-0.00000`. */
-const MOST_CHARACTERS = 26;
-const [ZERO, POINT, MINUS, COMMA] = [48, 46, 45, 44];
+// Numbers as text. Printing is most of the time of a long answer, so a kernel does all but very large and small ones.
+import compiled from './simd/cells/print.json' with { type: 'json' };
 
-let scratch = Buffer.allocUnsafe(64 * 1024);
+export const POWERS = Float64Array.from({ length: 23 }, (_, power) => Number(`1e${power}`));
+const [ZERO, POINT, COMMA] = [48, 46, 44];
 
 /** Writes `digits × 10^-decimals`, and gives where it ends. `digits` is below 2^31. */
 export function putDecimal(text: Buffer, at: number, digits: number, decimals: number): number {
@@ -24,54 +23,76 @@ export function putText(text: Buffer, at: number, characters: string): number {
   return at + characters.length;
 }
 
-function putWithoutZeros(at: number, whole: number, places: number): number {
-  let digits = whole | 0;
-  let decimals = places;
-  for (; decimals > 0 && digits % 10 === 0; decimals--) digits = (digits / 10) | 0;
-  return putDecimal(scratch, at, digits, decimals);
+interface Printer {
+  print(from: number, count: number, singlePrecision: number, to: number): number;
+  textEnd: WebAssembly.Global;
+  memory: WebAssembly.Memory;
 }
 
-function putNumber(at: number, value: number, singlePrecision: boolean): number {
-  const size = Math.abs(value);
-  const start = value < 0 ? at + 1 : at;
-  scratch[at] = MINUS;
-  if (size < 1e7 && Math.floor(size) === size) return putWithoutZeros(start, size, 0);
-  if (!singlePrecision || Math.fround(size) !== size) return putText(scratch, at, String(value));
-  if (size >= 1e-6 && size < 1e7) {
-    // Six digits always survive a float32, so any shorter form is the six-digit one less its zeros.
-    let decimals = 0;
-    while (size * POWERS[decimals] < 1e5) decimals++;
-    for (; ; decimals++) {
-      const scaled = size * POWERS[decimals];
-      let digits = Math.floor(scaled + 0.5);
-      // Ties go to the even digit, as in numpy.
-      if (digits - scaled === 0.5) digits -= digits % 2;
-      if (Math.fround(digits / POWERS[decimals]) === size) return putWithoutZeros(start, digits, decimals);
-    }
-  }
-  // Subnormal numbers hold fewer than six digits.
-  for (let digits = size < 1.2e-38 ? 1 : 6; ; digits++) {
+const NUMBERS_AT_ONCE = 4096;
+/** `-1.2345678901234567e-308` and a comma, or the same digits after `-0.00000`. */
+const MOST_CHARACTERS = 26;
+// Addresses in the kernel's memory, past its own tables.
+const NUMBERS = 4096;
+const TEXT = NUMBERS + 8 * NUMBERS_AT_ONCE;
+
+const printer = new WebAssembly.Instance(new WebAssembly.Module(Buffer.from(compiled, 'base64')))
+  .exports as unknown as Printer;
+printer.memory.grow(Math.ceil((TEXT + MOST_CHARACTERS * NUMBERS_AT_ONCE) / 65_536));
+const numbers = new Float64Array(printer.memory.buffer, NUMBERS, NUMBERS_AT_ONCE);
+const bytes = Buffer.from(printer.memory.buffer);
+
+/** For what the kernel leaves. A float32 gets the fewest digits that read back as it. */
+function slowText(value: number, singlePrecision: boolean): string {
+  if (!singlePrecision || Math.fround(value) !== value) return String(value);
+  // Six digits always survive a float32, except a subnormal one.
+  for (let digits = Math.abs(value) < 1.2e-38 ? 1 : 6; ; digits++) {
     const short = Number(value.toPrecision(digits));
-    if (Math.fround(short) === value) return putText(scratch, at, String(short));
+    if (Math.fround(short) === value) return String(short);
+  }
+}
+
+/** Prints the first of `numbers` at `TEXT`, each followed by a comma, and gives where the text ends. */
+function print(count: number, singlePrecision: boolean): number {
+  for (let done = 0, end = TEXT; ; done++) {
+    done += printer.print(NUMBERS + 8 * done, count - done, Number(singlePrecision), end);
+    end = printer.textEnd.value;
+    if (done === count) return end;
+    end = putText(bytes, end, slowText(numbers[done], singlePrecision));
+    bytes[end++] = COMMA;
   }
 }
 
 /** The shortest digits that read back as the same number: the same float32, where values are single precision. */
 export function numberText(value: number, singlePrecision: boolean): string {
-  if (!singlePrecision) return String(value);
-  return scratch.toString('latin1', 0, putNumber(0, value, true));
+  if (!singlePrecision || !Number.isFinite(value)) return String(value);
+  numbers[0] = value;
+  return bytes.toString('latin1', TEXT, print(1, true) - 1);
+}
+
+/** Visits the text of the values, with commas between, in portions that are valid only during the visit. */
+function eachPortion(values: Float64Array, singlePrecision: boolean, visit: (end: number) => void): void {
+  for (let first = 0; first < values.length; first += NUMBERS_AT_ONCE) {
+    const some = values.subarray(first, first + NUMBERS_AT_ONCE);
+    numbers.set(some);
+    visit(print(some.length, singlePrecision) - Number(first + some.length === values.length));
+  }
 }
 
 /** A JSON array, with `null` for what is not finite. */
 export function jsonNumbers(values: Float64Array, singlePrecision: boolean): string {
-  if (scratch.length < values.length * MOST_CHARACTERS)
-    scratch = Buffer.allocUnsafe(values.length * MOST_CHARACTERS);
-  let at = 0;
-  for (let i = 0; i < values.length; i++) {
-    if (i > 0) scratch[at++] = COMMA;
-    at = Number.isFinite(values[i])
-      ? putNumber(at, values[i], singlePrecision)
-      : putText(scratch, at, 'null');
-  }
-  return `[${scratch.toString('latin1', 0, at)}]`;
+  let text = '[';
+  eachPortion(values, singlePrecision, (end) => {
+    text += bytes.toString('latin1', TEXT, end);
+  });
+  return `${text}]`;
+}
+
+/** The items of that array, without its brackets, as bytes that are valid only during each visit. */
+export function eachJsonNumberBytes(
+  values: Float64Array,
+  singlePrecision: boolean,
+  visit: (text: Uint8Array) => void,
+): void {
+  eachPortion(values, singlePrecision, (end) => visit(bytes.subarray(TEXT, end)));
 }

@@ -11,13 +11,35 @@ test('a float32 prints with the digits that numpy gives it', async () => {
   const ordinary = Array.from({ length: 2500 }, (_, i) => (noise(i) - 0.5) * 10 ** ((i % 24) - 12));
   const short = Array.from({ length: 800 }, (_, i) => Math.round(noise(i) * 1e4) / 10 ** (i % 8));
   const values = Float64Array.from(
-    [...ordinary, ...short, 1e-45, 3.4028235e38, 1e-6, 999_999.94, 2 ** 24],
+    [
+      ...ordinary,
+      ...short,
+      ...Array.from({ length: 90 }, (_, i) => 2 ** (i - 66)),
+      1e-45,
+      3.4028235e38,
+      1e-6,
+      999_999.94,
+      2 ** 24,
+    ],
     Math.fround,
   );
   const script =
     'import sys, json, numpy; print(json.dumps([float(str(numpy.float32(v))) for v in json.loads(sys.argv[1])]))';
   const expected = await python(script, JSON.stringify([...values]));
   expect(JSON.parse(jsonNumbers(values, true))).toEqual(expected);
+});
+
+test('a float64 is spelt as JavaScript spells it, at every size and beside powers of two and ten', () => {
+  const ordinary = Array.from(
+    { length: 60_000 },
+    (_, i) => (noise(i) + noise(i + 1e6) / 2 ** 30 - 0.5) * 10 ** ((i % 36) - 16),
+  );
+  const short = Array.from({ length: 9000 }, (_, i) => Math.round(noise(i) * 1e6) / 10 ** (i % 18));
+  const powers = Array.from({ length: 140 }, (_, i) => [2 ** (i - 70), Number(`1e${(i % 40) - 20}`)]).flat();
+  const beside = powers.flatMap((power) => [power, power * (1 + 2 ** -52), power * (1 - 2 ** -53)]);
+  const values = [...ordinary, ...short, ...beside, 0, -0, Number.NaN, Infinity, 2 ** 53 - 1, 5e-324];
+  expect(jsonNumbers(Float64Array.from(values), false).split(',')).toEqual(JSON.stringify(values).split(','));
+  expect(jsonNumbers(new Float64Array(), false)).toBe('[]');
 });
 
 test('every number reads back, in JSON as alone', () => {
