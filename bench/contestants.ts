@@ -17,16 +17,8 @@ export interface Service {
   stop(): Promise<void>;
 }
 
-export function startService(root: string): Promise<Service> {
-  return startServer([COMMAND, 'serve', '--data', root, '--port', '0']);
-}
-
-export function startFixedAnswer(): Promise<Service> {
-  return startServer([join(import.meta.dirname, 'fixed-answer.ts')]);
-}
-
-async function startServer(args: string[]): Promise<Service> {
-  const child = spawn(process.execPath, args, {
+export async function startService(root: string): Promise<Service> {
+  const child = spawn(process.execPath, [COMMAND, 'serve', '--data', root, '--port', '0'], {
     stdio: ['ignore', 'pipe', 'pipe'],
   });
   const url = await new Promise<string>((resolve, reject) => {
@@ -95,8 +87,9 @@ export function startPeers(script = 'peers.py'): Peers {
 /** The tolerance is that of the peers' single-precision sums. */
 export function checkAgreement(name: string, ours: Timed[], theirs: Timed[]): void {
   const [a, b] = [ours, theirs].map((answers) => answers.flatMap(({ series }) => series.flat()));
+  const tolerance = 1e-5 * b.reduce((most: number, value) => Math.max(most, Math.abs(value ?? 0)), 0);
   const differs = (value: number | null, other: number | null): boolean =>
-    value === null || other === null ? value !== other : !(Math.abs(value - other) <= 1e-5 * Math.abs(other));
+    value === null || other === null ? value !== other : !(Math.abs(value - other) <= tolerance);
   const at = a.findIndex((value, i) => differs(value, b[i]));
   if (a.length === 0 || a.length !== b.length || at >= 0) {
     throw new Error(

@@ -11,9 +11,18 @@ function chance(): number {
 
 const lonLat = (column: number, row: number): [number, number] => [column * CELL, NORTH - row * CELL];
 
-/** Well inside some cell of a square grid. */
+export function anyBelow(limit: number): number {
+  return Math.floor(chance() * limit);
+}
+
+/** Well inside a cell. */
+export function pointIn(row: number, column: number): [number, number] {
+  return lonLat(column + 0.4, row + 0.6);
+}
+
+/** In some cell of a square grid. */
 export function anyPoint(side: number): [number, number] {
-  return lonLat(Math.floor(chance() * side) + 0.4, Math.floor(chance() * side) + 0.6);
+  return pointIn(anyBelow(side), anyBelow(side));
 }
 
 /** A corner from which `cells` fit in the grid, and which is on no tile's edge. */
@@ -22,9 +31,23 @@ function anyCorner(side: number, cells: number): number {
   return corner % 16 === 0 || (corner + cells) % 16 === 0 ? anyCorner(side, cells) : corner;
 }
 
-export function anyBox(side: number, cells: number): number[] {
-  const [left, top] = [anyCorner(side, cells), anyCorner(side, cells)];
-  return [...lonLat(left, top + cells), ...lonLat(left + cells, top)];
+export function anyBox(side: number, cells: number): { row: number; column: number; bbox: number[] } {
+  const [column, row] = [anyCorner(side, cells), anyCorner(side, cells)];
+  return { row, column, bbox: [...lonLat(column, row + cells), ...lonLat(column + cells, row)] };
+}
+
+/** Quadrilaterals that tile a square grid, as districts do. Their inner corners are shifted at random. */
+export function anyTiling(side: number, across: number, down: number): Polygon[] {
+  const shifted = (index: number, count: number): number =>
+    ((index + (index % count === 0 ? 0 : 0.6 * (chance() - 0.5))) * side) / count;
+  const corners = Array.from({ length: down + 1 }, (_, y) =>
+    Array.from({ length: across + 1 }, (_, x) => lonLat(shifted(x, across), shifted(y, down))),
+  );
+  return Array.from({ length: across * down }, (_, index): Polygon => {
+    const [x, y] = [index % across, Math.floor(index / across)];
+    const ring = [corners[y][x], corners[y + 1][x], corners[y + 1][x + 1], corners[y][x + 1], corners[y][x]];
+    return { type: 'Polygon', coordinates: [ring] };
+  });
 }
 
 /** A watershed-like outline of 2,000 vertices, with lobes at every scale, that spans `cells` each way. */

@@ -1,12 +1,12 @@
 """Writes the benchmark's input files: generate.py KIND PATH [ARGUMENTS as JSON]."""
 import json
-import os
 import sys
 
 import netCDF4
 import numpy as np
 
 CELL = 0.04
+NORTH = 72
 FILL = -32767
 
 
@@ -30,7 +30,7 @@ def fields(width, height, steps, sparse=False, island=True):
 def create(path, width, height, times, dtype, steps_per_chunk=1, packed=True, unit='days'):
     data = netCDF4.Dataset(path, 'w')
     axes = [('time', f'{unit} since 2000-01-01', times),
-            ('lat', 'degrees_north', 72 - (np.arange(height) + 0.5) * CELL),
+            ('lat', 'degrees_north', NORTH - (np.arange(height) + 0.5) * CELL),
             ('lon', 'degrees_east', (np.arange(width) + 0.5) * CELL)]
     for name, units, values in axes:
         data.createDimension(name, len(values))
@@ -62,33 +62,12 @@ def netcdf(path, width, height, steps, dtype, sparse=False, steps_per_chunk=1, p
     data.close()
 
 
-def collection(path, width, height, steps):
-    os.makedirs(path)
-    for step, field in enumerate(fields(width, height, steps)):
-        data, variable = create(f'{path}/{step:04}.nc', width, height, [step], 'f4')
-        variable[0] = field
-        data.close()
-
-
 def zarr(path, source, side=16):
     import xarray
     data = xarray.open_dataset(source, mask_and_scale=False, decode_times=False).load()
     for variable in data.variables.values():
         variable.encoding = {}
     data.to_zarr(path, encoding={'t': {'chunks': (data.sizes['time'], side, side)}})
-
-
-def geotiff(path, source):
-    from osgeo import gdal
-    variable = netCDF4.Dataset(source)['t']
-    variable.set_auto_maskandscale(False)
-    steps, height, width = variable.shape
-    kind = gdal.GDT_Int16 if variable.dtype == 'i2' else gdal.GDT_Float32
-    tiff = gdal.GetDriverByName('GTiff').Create(path, width, height, steps, kind, ['INTERLEAVE=BAND'])
-    tiff.SetGeoTransform([0, CELL, 0, 72, 0, -CELL])
-    for step in range(steps):
-        tiff.GetRasterBand(step + 1).WriteArray(variable[step])
-    tiff.FlushCache()
 
 
 def mesh(path, side, steps):
@@ -102,7 +81,7 @@ def mesh(path, side, steps):
                             face_node_connectivity='faces'))
     y, x = np.mgrid[:side + 1, :side + 1] + random.uniform(-0.2, 0.2, (2, side + 1, side + 1))
     for name, dimension, units, values in [('lon', 'node', 'degrees_east', x * CELL),
-                                           ('lat', 'node', 'degrees_north', 72 - y * CELL),
+                                           ('lat', 'node', 'degrees_north', NORTH - y * CELL),
                                            ('time', 'time', 'days since 2000-01-01', np.arange(steps))]:
         axis = data.createVariable(name, 'f8', (dimension,))
         axis.units = units
@@ -117,4 +96,5 @@ def mesh(path, side, steps):
     data.close()
 
 
-globals()[sys.argv[1]](sys.argv[2], **json.loads(sys.argv[3]))
+if __name__ == '__main__':
+    globals()[sys.argv[1]](sys.argv[2], **json.loads(sys.argv[3]))

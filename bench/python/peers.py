@@ -1,62 +1,62 @@
-"""Each question, answered the way that other tools would."""
+"""Each question, answered by the quickest way that we know with xarray and its kin, on the layout that suits it."""
 import functools
-import glob
-import subprocess
 
-import h5py
 import numpy as np
 import rasterio.features
+import scipy.sparse
 import xarray
 from rasterio.transform import from_origin
 
+from generate import CELL, NORTH
 from protocol import answer, serve
 
 
 @functools.cache
 def opened(path):
-    """A warm process: the store is open, and its times are already text."""
-    data = xarray.open_zarr(path, chunks=None)['t']
+    """A warm process: the file is open, and its times are already text. Nothing that is read is kept."""
+    data = xarray.open_dataset(path, engine='zarr' if path.endswith('.zarr') else 'netcdf4', cache=False)['t']
     return data, np.datetime_as_string(data.time.values, unit='s').tolist()
 
 
-def points(path, points):
+def points(path, cells):
+    """By index, which spares the search of .sel."""
     data, times = opened(path)
-    return answer(times, *(data.sel(lon=x, lat=y, method='nearest').values for x, y in points))
+    return answer(times, *(data.variable[:, row, column].values for row, column in cells))
 
 
-def within(data, box):
-    west, south, east, north = box
-    return data.sel(lon=slice(west, east), lat=slice(north, south))
-
-
-def box(path, box):
+def box(path, row, column, size, statistic, has_gaps, first=0, last=None):
+    """Where no cell is missing, NumPy's plain functions will do, and are quicker than those that skip NaN."""
     data, times = opened(path)
-    return answer(times, within(data, box).mean(['lat', 'lon']).values)
+    values = data.variable[first:last, row:row + size, column:column + size].values
+    reduce = getattr(np, ('nan' if has_gaps else '') + statistic)
+    options = {'overwrite_input': True} if statistic == 'median' else {}
+    return answer(times[first:last], reduce(values.reshape(len(values), -1), axis=1, **options))
 
 
-def polygon(path, geometry):
+def polygons(path, geometries, has_gaps):
+    """One pass over the cube, a row of chunks at a time, through a sparse matrix of polygons by cells."""
     data, times = opened(path)
-    part = within(data, rasterio.features.bounds(geometry))
-    cell = float(data.lon[1] - data.lon[0])
-    transform = from_origin(float(part.lon[0]) - cell / 2, float(part.lat[0]) + cell / 2, cell, cell)
-    inside = rasterio.features.geometry_mask([geometry], part.shape[1:], transform, invert=True)
-    return answer(times, np.nanmean(part.values.reshape(len(times), -1).compress(inside.ravel(), axis=1), axis=1))
-
-
-def locationinfo(path, point, scale, offset, fill):
-    text = subprocess.check_output(['gdallocationinfo', '-valonly', '-geoloc', path, *map(str, point)])
-    values = np.array(text.split(), dtype='f8')
-    return answer(list(range(len(values))), np.where(values == fill, np.nan, values * scale + offset))
-
-
-def files(path, point):
-    times, values, cell = [], [], None
-    for name in sorted(glob.glob(f'{path}/*.nc')):
-        with h5py.File(name) as data:
-            cell = cell or (0, abs(data['lat'][:] - point[1]).argmin(), abs(data['lon'][:] - point[0]).argmin())
-            times.append(data['time'][0])
-            values.append(data['t'][cell])
-    return answer(times, np.array(values))
+    steps, height, width = data.shape
+    labels = rasterio.features.rasterize(((shape, index) for index, shape in enumerate(geometries)), (height, width),
+                                         fill=-1, transform=from_origin(0, NORTH, CELL, CELL), dtype='i4')
+    sums, counts = np.zeros((2, len(geometries), steps))
+    for row in range(0, height, 16):
+        own = labels[row:row + 16].ravel()
+        inside = np.flatnonzero(own >= 0)
+        if len(inside) == 0:
+            continue
+        present, place = np.unique(own[inside], return_inverse=True)
+        columns = slice((inside % width).min(), (inside % width).max() + 1)
+        values = data.variable[:, row:row + 16, columns].values
+        cell = inside // width * values.shape[2] + inside % width - columns.start
+        values = values.reshape(steps, -1).T
+        weights = scipy.sparse.csr_matrix((np.ones(len(inside), 'f4'), (place, cell)), (len(present), len(values)))
+        if has_gaps:
+            known = ~np.isnan(values)
+            values = np.where(known, values, 0)
+        counts[present] += weights @ known if has_gaps else np.asarray(weights.sum(axis=1))
+        sums[present] += weights @ values
+    return answer(times, *(sums / counts))
 
 
 serve(globals())
