@@ -33,7 +33,12 @@ const PAGE_BYTES = 65_536;
 /** A kernel may touch this much past the end of an array. */
 const OVERRUN_BYTES = 64;
 /** Fresh memory costs about as much as decoding into it, so a used one is kept for the next query, for a while. */
-const KEPT = { count: 2, bytes: 160 * 2 ** 20, milliseconds: 10_000 };
+const kept = { count: 4, bytes: 64 * 2 ** 20, milliseconds: 10_000 };
+
+/** Sets how much memory this thread may keep between queries. */
+export function keepWorkspaces(bytes: number): void {
+  kept.bytes = bytes;
+}
 
 let module: WebAssembly.Module | undefined;
 
@@ -95,8 +100,8 @@ export async function withWorkspace<T>(work: (space: Workspace) => Promise<T>): 
   const result = await work(space);
   space.clear();
   const bytes = idle.reduce((sum, { numbers }) => sum + numbers.byteLength, space.numbers.byteLength);
-  if (idle.length < KEPT.count && bytes <= KEPT.bytes) idle.push(space);
-  forgetting ??= setTimeout(() => idle.splice(0), KEPT.milliseconds).unref();
+  if (idle.length < kept.count && bytes <= kept.bytes) idle.push(space);
+  forgetting ??= setTimeout(() => idle.splice(0), kept.milliseconds).unref();
   forgetting.refresh();
   return result;
 }

@@ -13,12 +13,16 @@ export function cellsIn(spans: readonly CellSpan[]): number {
 }
 
 /** A cube that only gives values, such as a formula's, is one scan whose bricks are its pieces. */
-function scanOfPieces(cube: Cube, { coverages, steps, mask }: ScanRequest): Scan {
+function scanOfPieces(
+  cube: Cube & { inputs?: readonly Cube[] },
+  { coverages, steps, mask }: ScanRequest,
+): Scan {
   const spans = coverages.map((coverage) => coverage.spans);
+  const values = spans.reduce((cells, some) => cells + cellsIn(some), 0) * (steps.end - steps.start);
   return {
     dataType: 'float64',
     spans,
-    cost: spans.reduce((cells, some) => cells + cellsIn(some), 0) * (steps.end - steps.start),
+    cost: values + costOf(cube.inputs ?? [], { coverages, steps, mask }),
     bricks: (visit, signal) =>
       cube.read(
         { spans: spans.length === 1 ? spans[0] : wholeSpans(spans.flat()), steps, mask, signal },
