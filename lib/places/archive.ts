@@ -10,7 +10,11 @@ export interface Archive {
   read(name: string): Promise<Buffer | undefined>;
 }
 
-export async function openArchive(bytes: Buffer, file: string): Promise<Archive> {
+export async function openArchive(
+  bytes: Buffer,
+  file: string,
+  largestBytes: number = LARGEST_ENTRY,
+): Promise<Archive> {
   const damaged = (error: unknown): never => {
     throw new Fault('bad-file', `${file} is a damaged zip archive: ${messageOf(error)}`);
   };
@@ -19,8 +23,11 @@ export async function openArchive(bytes: Buffer, file: string): Promise<Archive>
     names: zip.entries.map(({ name }) => name),
     async read(name) {
       const entry = zip.entries.find((one) => one.name.toLowerCase() === name.toLowerCase());
-      if (entry && entry.size > LARGEST_ENTRY)
-        throw new Fault('too-large', `${name} in ${file} is over 512 MB. Keep only the features you need.`);
+      if (entry && entry.size > largestBytes)
+        throw new Fault(
+          'too-large',
+          `${name} in ${file} is over ${Math.round(largestBytes / 2 ** 20)} MB. Keep only the features you need.`,
+        );
       return entry && zip.read(entry).catch(damaged);
     },
   };

@@ -1,10 +1,11 @@
 import { basename, extname } from 'node:path';
-import JSON5 from 'json5';
-import { Fault, isFault, listNames, messageOf } from '../errors.ts';
+import { Fault, isFault, listNames } from '../errors.ts';
 import { type Feature, parseFeatures } from '../grid/geometry.ts';
 import { openArchive } from './archive.ts';
 import { readEsriShapefile } from './esri-shapefile.ts';
 import { readSibling, readUserFile, splitLayer, startsWith, withExtension } from './files.ts';
+import { parseGeometryTable } from './geometry-table.ts';
+import { parseLenientJson } from './json.ts';
 import { decodeText } from './text.ts';
 import { chooseLayer, readGeoPackage, readKml } from './through-gdal.ts';
 
@@ -12,6 +13,15 @@ export interface Shapes {
   features: Feature[];
   /** Absent where the file names none. */
   crs?: string;
+}
+
+export interface PlaceFileOptions {
+  /** A layer, a KML folder or a sheet. */
+  layer?: string;
+  /** The file of the same name with another extension, such as a shapefile's `.dbf`. */
+  sibling?: (extension: string) => Promise<Buffer | undefined>;
+  /** What a file in a zip archive may unpack to. */
+  largestBytes?: number;
 }
 
 /** The same checks and limits as for a shape in a request. */
@@ -45,15 +55,7 @@ function parseJson(text: string, name: string): unknown {
     const lines = text.split('\n').filter((line) => line.trim());
     return { type: 'FeatureCollection', features: lines.map((line) => JSON.parse(line)) };
   } catch {
-    // JSON5 says where the fault is.
-  }
-  try {
-    return JSON5.parse(text);
-  } catch (error) {
-    const cause = messageOf(error)
-      .replace('JSON5: ', '')
-      .replace(/at (\d+):(\d+)/, 'in row $1, column $2');
-    throw new Fault('bad-file', `${name} is not valid JSON: ${cause}.`);
+    return parseLenientJson(text, name);
   }
 }
 
@@ -86,6 +88,8 @@ async function fromText(bytes: Buffer, name: string, layer?: string, codePage?: 
     const json = parseJson(text, name);
     return checked(Array.isArray(json) ? { type: 'FeatureCollection', features: json } : json, name);
   }
+  const table = parseGeometryTable(text, name);
+  if (table) return table;
   const wkt = text.replace(/^#.*$/gm, '');
   if (WKT_START.test(wkt)) return fromWkt(wkt, name);
   throw new Fault(
@@ -100,8 +104,12 @@ async function fromBytes(bytes: Buffer, name: string, layer?: string, codePage?:
   return { ...checked(collection, name), crs };
 }
 
-async function fromZip(bytes: Buffer, name: string, layer?: string): Promise<Shapes> {
-  const archive = await openArchive(bytes, name);
+async function fromZip(
+  bytes: Buffer,
+  name: string,
+  { layer, largestBytes }: PlaceFileOptions,
+): Promise<Shapes> {
+  const archive = await openArchive(bytes, name, largestBytes);
   const [members] = [/\.shp$/i, /^doc\.kml$/i, /\.(gpkg|kml|geojson|wkt)$/i, /\.json$/i]
     .map((pattern) => archive.names.filter((member) => pattern.test(member)))
     .filter((found) => found.length > 0);
@@ -116,16 +124,29 @@ async function fromZip(bytes: Buffer, name: string, layer?: string): Promise<Sha
   return fromShapefile(basename(member), (extension) => archive.read(withExtension(member, extension)));
 }
 
-/** Reads GeoJSON, WKT, a shapefile, a GeoPackage or KML, zipped or not, by its content. */
-export async function readShapeFile(path: string): Promise<Shapes> {
-  const { file, layer } = splitLayer(path);
-  const name = basename(file);
-  const bytes = await readUserFile(file);
+export function isShapefilePart(name: string): boolean {
+  return /^\.(shp|shx|dbf|prj)$/i.test(extname(name));
+}
+
+/** Reads GeoJSON, WKT, a table with a column of shapes, a shapefile, a GeoPackage or KML, zipped or not. */
+export async function shapesFromBytes(
+  bytes: Buffer,
+  name: string,
+  options: PlaceFileOptions = {},
+): Promise<Shapes> {
+  const { layer, sibling } = options;
+  const part = async (extension: string): Promise<Buffer | undefined> =>
+    extension === extname(name).toLowerCase() ? bytes : sibling?.(extension);
   let shapes: Shapes;
-  if (startsWith(bytes, 'PK')) shapes = await fromZip(bytes, name, layer);
-  else if (/^\.(shp|shx|dbf|prj)$/i.test(extname(file)))
-    shapes = await fromShapefile(name, (extension) => readSibling(file, extension));
-  else shapes = await fromBytes(bytes, name, layer, (await readSibling(file, '.cpg'))?.toString());
+  if (startsWith(bytes, 'PK')) shapes = await fromZip(bytes, name, options);
+  else if (isShapefilePart(name)) shapes = await fromShapefile(name, part);
+  else shapes = await fromBytes(bytes, name, layer, (await part('.cpg'))?.toString());
   if (shapes.features.length === 0) throw new Fault('bad-file', `${name} holds no shapes.`);
   return shapes;
+}
+
+export async function readShapeFile(path: string): Promise<Shapes> {
+  const { file, layer } = splitLayer(path);
+  const sibling = (extension: string): Promise<Buffer | undefined> => readSibling(file, extension);
+  return shapesFromBytes(await readUserFile(file), basename(file), { layer, sibling });
 }

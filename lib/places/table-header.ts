@@ -1,7 +1,7 @@
 import type { Axis } from './coordinate-text.ts';
 
 /** Lower-case words without accents: `DecimalLatitude (°N)` is decimal, latitude, n. */
-function wordsOf(cell: string): string[] {
+export function wordsOf(cell: string): string[] {
   const spaced = cell
     .normalize('NFKD')
     .replace(/\p{M}|\p{Cf}/gu, '')
@@ -20,7 +20,7 @@ const PLANAR: Record<Axis, RegExp> = {
 };
 /** Words that say how a coordinate is written, or whose it is, and leave it the coordinate. */
 const QUALIFIER =
-  /^(decimal|dec|dd|dms|deg|degrees?|grad|wgs|wgs84|84|epsg|4326|coords?|coordinates?|point|pt|geo|gps|utm|m|in|[nsewo]|north|south|east|west|site|station)$/;
+  /^(decimal|dec|dd|dms|deg|degrees?|grad|wgs|wgs84|84|epsg|4326|coords?|coordinates?|point|pt|geo|gps|utm|m|in|[nsewo]|north|south|east|west|site|station|va)$/;
 
 export interface Header {
   /** The columns that could be each coordinate, of those that fit best. More than one is ambiguous. */
@@ -28,7 +28,6 @@ export interface Header {
   latitude: number[];
   /** Whether they are named as degrees, and not as x and y. */
   degrees: boolean;
-  label?: number;
 }
 
 function columnsNamed(columns: string[][], name: RegExp, strictly: boolean): number[] {
@@ -39,15 +38,11 @@ function columnsNamed(columns: string[][], name: RegExp, strictly: boolean): num
   });
 }
 
-const LABELS = [
-  /^label$/,
-  /^(name|nom|nombre|nome|naam)$/,
-  /^(station|site|place|location|city|point) ?name$/,
-  /^(station|site|place|location|city|ort)$/,
-  /\bname$/,
-  /^((station|site|point) ?)?(id|code)$/,
-  /./,
-];
+/** USGS gives each coordinate twice: as `dec_lat_va`, and as degrees, minutes and seconds run together. */
+function preferringDecimal(found: number[], columns: string[][]): number[] {
+  const decimal = found.filter((column) => columns[column][0] === 'dec');
+  return decimal.length === 1 && found.every((column) => columns[column].includes('va')) ? decimal : found;
+}
 
 /** What a row means as a header, or nothing if it does not name both coordinates. */
 export function headerFrom(cells: string[]): Header | undefined {
@@ -57,14 +52,11 @@ export function headerFrom(cells: string[]): Header | undefined {
     [PLANAR, true],
     [DEGREES, false],
   ] as const) {
-    const longitude = columnsNamed(columns, names.longitude, strictly);
-    const latitude = columnsNamed(columns, names.latitude, strictly);
+    const [longitude, latitude] = [names.longitude, names.latitude].map((name) =>
+      preferringDecimal(columnsNamed(columns, name, strictly), columns),
+    );
     if (!longitude.length || !latitude.length || longitude.some((c) => latitude.includes(c))) continue;
-    const taken = [...longitude, ...latitude];
-    const label = LABELS.map((pattern) =>
-      columns.findIndex((words, column) => !taken.includes(column) && pattern.test(words.join(' '))),
-    ).find((column) => column >= 0);
-    return { longitude, latitude, degrees: names === DEGREES, label };
+    return { longitude, latitude, degrees: names === DEGREES };
   }
   return undefined;
 }

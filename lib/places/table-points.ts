@@ -6,13 +6,13 @@ import {
   parseGrouped,
   plainNumberText,
 } from './coordinate-text.ts';
+import { attributesOf, type NamedColumns, type PointAttributes } from './point-attributes.ts';
 import { countsBackwards } from './table-header.ts';
 import type { Row, Table } from './table-rows.ts';
 
-export interface TablePoint {
+export interface TablePoint extends PointAttributes {
   longitude: number;
   latitude: number;
-  label?: string;
 }
 
 const AXES: Axis[] = ['longitude', 'latitude'];
@@ -24,9 +24,12 @@ function quote(text: string): string {
   return JSON.stringify(text.slice(0, 60));
 }
 
-/** The rows that should be points: not comments, rules, a row of units or the header once more. */
-function dataRows({ header, names, rows }: Table): Row[] {
+/** The rows that should be points: not comments, rules, a row of units or formats, or the header once more. */
+function dataRows({ header, names, rows, separator }: Table): Row[] {
   return rows.filter(({ cells }, i) => {
+    // An RDB file gives each column's width and type, and `16s` is not 16° south.
+    if (i === 0 && separator === '\t' && cells.every((cell) => /^\d*[sndm]$/i.test(cell)) && cells.length > 2)
+      return false;
     const coordinates = AXES.map((axis) => plainNumberText(cells[header[axis][0]] ?? ''));
     if (coordinates.every((text) => parseDegrees(text.replace(/[NSEW]/i, ''), 'latitude') !== undefined))
       return true;
@@ -49,7 +52,7 @@ function decimalMark(texts: string[], separator: string): DecimalMark | undefine
     : undefined;
 }
 
-export function pointsOf(table: Table, name: string): TablePoint[] {
+export function pointsOf(table: Table, name: string, named: NamedColumns): TablePoint[] {
   const { header, names, separator } = table;
   for (const axis of AXES) {
     if (header[axis].length === 1) continue;
@@ -71,7 +74,7 @@ export function pointsOf(table: Table, name: string): TablePoint[] {
   const backwards = AXES.filter((axis) => header.degrees && countsBackwards(names[header[axis][0]]));
   const usualLength = rows.reduce((least, { cells }) => Math.min(least, cells.length), Infinity);
 
-  return rows.map((row) => {
+  const places = rows.map((row) => {
     const refuse: (cause: string) => never = (cause) => {
       throw new Fault('bad-file', `${name}, row ${row.number}: ${cause}`);
     };
@@ -109,12 +112,9 @@ export function pointsOf(table: Table, name: string): TablePoint[] {
         refuse(`${quote(text)} in ${column} has both a minus sign and a direction. Name the column ${axis}.`);
       return -value;
     });
-    const label = header.label === undefined ? '' : (row.cells[header.label] ?? '');
-    const plain = label
-      .replace(/^="(.*)"$/, '$1')
-      .replace(/[\u200b\ufeff]/g, '')
-      .normalize('NFC')
-      .trim();
-    return plain ? { longitude, latitude, label: plain } : { longitude, latitude };
+    return { longitude, latitude };
   });
+  const placeColumns = AXES.map((axis) => header[axis][0]);
+  const attributes = attributesOf({ names, rows, placeColumns }, named, name, 'row');
+  return places.map((place, i) => ({ ...place, ...attributes[i] }));
 }

@@ -15,7 +15,7 @@ export interface Table {
   separator: string;
 }
 
-const SEPARATORS = ['\t', ';', ',', '|', ' '];
+export const SEPARATORS = ['\t', ';', ',', '|', ' '];
 const LINES_ABOVE_HEADER = 200;
 
 function split(text: string, separator: string, linesBefore: number): Row[] {
@@ -42,6 +42,23 @@ function split(text: string, separator: string, linesBefore: number): Row[] {
   return rows;
 }
 
+/** The rows of some lines of a file, the first of which has `linesBefore` above it. */
+export function splitRows(
+  lines: readonly string[],
+  separator: string,
+  linesBefore: number,
+  name: string,
+): Row[] {
+  try {
+    return split(lines.join('\n'), separator, linesBefore);
+  } catch (error) {
+    if (!(error instanceof CsvError)) throw error;
+    const unclosed = lines.findIndex((line) => line.split('"').length % 2 === 0);
+    const row = linesBefore + 1 + Math.max(0, unclosed);
+    throw new Fault('bad-file', `${name}, row ${row}: a quotation mark is opened and never closed.`);
+  }
+}
+
 function headerIn(line: string, separator: string): { header: Header; names: string[] } | undefined {
   try {
     const names = split(line.replace(/^#\s*/, ''), separator, 0)[0]?.cells ?? [];
@@ -59,7 +76,12 @@ function headerIn(line: string, separator: string): { header: Header; names: str
 export function findTable(text: string, name: string): Table | undefined {
   const lines = text.split('\n');
   let found: (Omit<Table, 'rows'> & { line: number }) | undefined;
-  for (const [line, content] of lines.slice(0, LINES_ABOVE_HEADER).entries()) {
+  // USGS begins a file with a comment for each of its sites.
+  const comments = Math.max(
+    0,
+    lines.findIndex((line) => !line.startsWith('#')),
+  );
+  for (const [line, content] of lines.slice(0, comments + LINES_ABOVE_HEADER).entries()) {
     if (found) {
       const { header, separator } = found;
       const cells = content.trim().split(separator === ' ' ? /\s+/ : separator);
@@ -78,24 +100,11 @@ export function findTable(text: string, name: string): Table | undefined {
     }
   }
   if (!found) return undefined;
-  const body = lines.slice(found.line + 1);
-  try {
-    const rows = split(body.join('\n'), found.separator, found.line + 1);
-    // R's write.table numbers the rows in quotes, in a first column that has no name.
-    const { length } = found.names;
-    const isNumbered = (row: Row): boolean =>
-      row.cells.join('') === '' || (row.cells.length === length + 1 && /^"\d+"/.test(lines[row.number - 1]));
-    if (rows.every(isNumbered)) for (const row of rows) row.cells.shift();
-    return { ...found, rows: rows.filter(({ cells }) => cells.some((cell) => /[^\s\p{Cf}]/u.test(cell))) };
-  } catch (error) {
-    if (!(error instanceof CsvError)) throw error;
-    const row =
-      found.line +
-      2 +
-      Math.max(
-        0,
-        body.findIndex((line) => line.split('"').length % 2 === 0),
-      );
-    throw new Fault('bad-file', `${name}, row ${row}: a quotation mark is opened and never closed.`);
-  }
+  const rows = splitRows(lines.slice(found.line + 1), found.separator, found.line + 1, name);
+  // R's write.table numbers the rows in quotes, in a first column that has no name.
+  const { length } = found.names;
+  const isNumbered = (row: Row): boolean =>
+    row.cells.join('') === '' || (row.cells.length === length + 1 && /^"\d+"/.test(lines[row.number - 1]));
+  if (rows.every(isNumbered)) for (const row of rows) row.cells.shift();
+  return { ...found, rows: rows.filter(({ cells }) => cells.some((cell) => /[^\s\p{Cf}]/u.test(cell))) };
 }

@@ -3,12 +3,14 @@ import { join } from 'node:path';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { isFault } from '../../lib/errors.ts';
-import { parsePointTable, readPointTable } from '../../lib/places/point-table.ts';
+import { parsePointTable, pointsFromBytes, readPoints } from '../../lib/places/point-table.ts';
 import { decodeText } from '../../lib/places/text.ts';
 import { propertyRuns } from '../support/property.ts';
 import { python, run, tempFolder } from '../support/tools.ts';
 
-const parse = (text: string) => parsePointTable(text, 'points.csv');
+const withoutColumns = (points) => points.map(({ columns: _, ...point }) => point);
+const parse = (text: string) => withoutColumns(parsePointTable(text, 'points.csv'));
+const fromBytes = (text: string, options = {}) => pointsFromBytes(Buffer.from(text), 'points.csv', options);
 const CLEAN = 'name,lat,lon\nZürich,47.375,8.5\nSão Paulo,-23.55,-46.625\n';
 const POINTS = [
   { label: 'Zürich', latitude: 47.375, longitude: 8.5 },
@@ -49,6 +51,86 @@ test.each([
   ],
 ])('%s', (_, text) => {
   expect(parse(text)).toEqual(POINTS);
+});
+
+const feature = (name, coordinates) => ({
+  type: 'Feature',
+  properties: { z: 1.5, name },
+  geometry: { type: 'Point', coordinates },
+});
+
+test.each([
+  ['GeoPandas', ',name,geometry\n0,Zürich,POINT (8.5 47.375)\n1,São Paulo,POINT Z (-46.625 -23.55 760)'],
+  ['QGIS', 'WKT;name\n"MULTIPOINT ((8.5 47.375))";Zürich\n"MULTIPOINT ((-46.625 -23.55))";São Paulo'],
+  [
+    'Earth Engine',
+    'system:index,name,.geo\n0,Zürich,"{""type"":""Point"",""coordinates"":[8.5,47.375]}"\n1,São Paulo,"{""type"":""Point"",""coordinates"":[-46.625,-23.55]}"',
+  ],
+  [
+    'GeoJSON',
+    JSON.stringify({
+      type: 'FeatureCollection',
+      features: [feature('Zürich', [8.5, 47.375]), feature('São Paulo', [-46.625, -23.55])],
+    }),
+  ],
+  [
+    'USGS',
+    `${'#  dec_lat_va -- Decimal latitude\n'.repeat(300)}agency_cd\tsite_no\tstation_nm\tlat_va\tlong_va\tdec_lat_va\tdec_long_va\n5s\t15s\t50s\t16s\t16s\t16s\t16s\nUSGS\t01\tZürich\t472230\t083000\t47.375\t8.5\nUSGS\t02\tSão Paulo\t233300\t463730\t-23.55\t-46.625`,
+  ],
+])('points as %s writes them', async (_, text) => {
+  expect(await fromBytes(text)).toMatchObject(POINTS);
+});
+
+test('points in the CRS that their file names become longitude and latitude, unless the user gives one', async () => {
+  const text = 'geom\nSRID=32632;POINT(500000 0)';
+  expect(await fromBytes(text)).toEqual([
+    { longitude: expect.closeTo(9, 9), latitude: expect.closeTo(0, 9) },
+  ]);
+  expect(await fromBytes(text, { crs: 'EPSG:32633' })).toEqual([{ longitude: 500000, latitude: 0 }]);
+  await expect(fromBytes('geom\n"LINESTRING (0 0, 1 1)"')).rejects.toThrow(/LineString.*--shape/);
+});
+
+test.each([
+  ['lat,lon,elev\n1,2,1567', undefined],
+  ['lat,lon,Altitude (m),gauge\n1,2,1567,4711', '4711'],
+  ['lat,lon,rain\n1,2,0.5', undefined],
+  ['name,lat,lon,river\n,1,2,Nile', undefined],
+])('the label of %j is %s', (text, label) => expect(parse(text)[0].label).toBe(label));
+
+test('the other columns are kept, and the time column is no label', async () => {
+  expect(await fromBytes('When,lat,lon,depth,tag\n2020-06-15,1,2,10,', { timeColumn: 'when' })).toEqual([
+    { longitude: 2, latitude: 1, time: '2020-06-15', columns: { depth: '10' } },
+  ]);
+  await expect(fromBytes(CLEAN, { timeColumn: 'date' })).rejects.toThrow('It has: name, lat, lon');
+});
+
+const timesOf = async (...cells) =>
+  (await fromBytes(`lat;lon;t\n${cells.map((cell) => `1;2;${cell}\n`).join('')}`, { timeColumn: 't' })).map(
+    ({ time }) => time,
+  );
+
+test.each([
+  ['2020-06-15 12:30:00.000', '2020-06-15T12:30:00'],
+  ['2020-06-15T12:30:00+0200', '2020-06-15T12:30:00+02:00'],
+  ['2020/6/15 12:30:05 UTC', '2020-06-15T12:30:05Z'],
+  ['20200615', '2020-06-15'],
+  ['202006151230', '2020-06-15T12:30:00'],
+  ['05.06.2020', '2020-06-05'],
+  ['6/15/2020 12:30 AM', '2020-06-15T00:30:00'],
+  ['15-Jun-2020', '2020-06-15'],
+  ['Monday, June 15th, 2020 1:05 pm', '2020-06-15T13:05:00'],
+  ['43997.5', '2020-06-15T12:00:00'],
+  ['2001-02-30', '2001-02-30'],
+  ['2020', '2020'],
+])('the time %s is %s', async (cell, time) => expect(await timesOf(cell)).toEqual([time]));
+
+test('the order of day and month is told by the whole column, or refused', async () => {
+  expect(await timesOf('05/06/2020', '13/06/2020')).toEqual(['2020-06-05', '2020-06-13']);
+  await expect(timesOf('06/06/2020', '05/06/2020')).rejects.toThrow(
+    /row 3: .* could be 2020-06-05 or 2020-05-06/,
+  );
+  for (const cell of ['15/06/20', '2020-06-15 12:00 CET', '2020-13-01'])
+    await expect(timesOf(cell)).rejects.toThrow('is not a time');
 });
 
 test('projected coordinates may have their thousands marked', () => {
@@ -105,13 +187,13 @@ test('encodings, as Python writes them', async () => {
     JSON.stringify(texts),
   );
   for (const encoding of western)
-    expect(await readPointTable(join(folder, `${encoding}.csv`))).toEqual(POINTS);
+    expect(await readPoints(join(folder, `${encoding}.csv`))).toMatchObject(POINTS);
   for (const [encoding, label] of Object.entries(others)) {
-    await expect(readPointTable(join(folder, `${encoding}.csv`)), encoding).rejects.toThrow(
+    await expect(readPoints(join(folder, `${encoding}.csv`)), encoding).rejects.toThrow(
       /row 3, has text in an encoding.*\.cpg/,
     );
     writeFileSync(join(folder, `${encoding}.cpg`), encoding.slice(2));
-    expect((await readPointTable(join(folder, `${encoding}.csv`)))[1].label).toBe(label);
+    expect((await readPoints(join(folder, `${encoding}.csv`)))[1].label).toBe(label);
   }
   expect(decodeText(Buffer.from('Cr\xe9\xe9 \x96 \x80', 'latin1'), 'a')).toBe('Créé – €');
 });
@@ -120,7 +202,7 @@ test.each(['XLSX', 'ODS'])('a workbook in %s', async (format) => {
   const [text, book] = ['sites.csv', `sites.${format.toLowerCase()}`].map((name) => join(tempFolder(), name));
   writeFileSync(text, CLEAN);
   await run('ogr2ogr', ['-f', format, '-oo', 'AUTODETECT_TYPE=YES', book, text]);
-  expect(await readPointTable(book)).toEqual(POINTS);
+  expect(await readPoints(book)).toMatchObject(POINTS);
 });
 
 test('any table gives back its points, whatever its layout', () => {
