@@ -3,6 +3,7 @@ import { defineConfig } from 'vitest/config';
 export default defineConfig({
   test: {
     include: ['test/**/*.test.ts'],
+    globalSetup: 'test/built/build-folder.ts',
     testTimeout: 180_000,
     hookTimeout: 180_000,
     // Whatever a test forgets to point at its own server still goes nowhere but loopback.

@@ -1,25 +1,31 @@
-import { beforeDeadline, type Invocation } from '../lib/aws/deadline.ts';
+import middy from '@middy/core';
+import * as z from 'zod';
+import { deadline, invocationLog, NO_EARLY_TIMEOUT, type WorkContext } from '../lib/aws/invocation.ts';
+import { inFreeSlot } from '../lib/aws/job-slots.ts';
 import { publishMetrics } from '../lib/aws/metrics.ts';
-import { logger } from '../lib/aws/request-log.ts';
 import { REFUSED } from '../lib/jobs/step-errors.ts';
 import { createStepHandler, type StepEvent, type StepResult } from '../lib/jobs/steps.ts';
 import { openServices } from '../lib/services.ts';
 import { parseSettings } from '../lib/settings.ts';
+import { startWithEmptyScratch } from './scratch.ts';
 
-const runStep = createStepHandler(await openServices(parseSettings(process.env)));
+startWithEmptyScratch();
+const slots = z.coerce.number().int().positive().optional().parse(process.env.RASTERDRILL_JOB_SLOTS);
+const services = await openServices(parseSettings(process.env));
+const runStep = createStepHandler(services);
 
-export async function handler(event: StepEvent, invocation: Invocation): Promise<StepResult> {
-  const started = Date.now();
-  const facts = { requestId: invocation.awsRequestId, ...event };
-  try {
-    // A timeout is tried again, as a step may only have been waiting for an export at Google.
-    const result = await beforeDeadline(invocation, 'timeout', (signal) => runStep(event, signal));
-    logger.info('job step', { ...facts, milliseconds: Date.now() - started });
-    if (event.step === 'fail' && result.failed)
-      publishMetrics(event.error.Error === REFUSED ? { JobsRefused: 1 } : { JobsInterrupted: 1 });
-    return result;
-  } catch (error) {
-    logger.error('job step failed', { ...facts, error });
-    throw error;
-  }
+const loggedStep = middy(async (event: StepEvent, { signal }: WorkContext) => {
+  const result = await runStep(event, signal);
+  if (event.step === 'fail' && result.failed)
+    publishMetrics(event.error.Error === REFUSED ? { JobsRefused: 1 } : { JobsInterrupted: 1 });
+  return result;
+}, NO_EARLY_TIMEOUT)
+  .use(invocationLog('job step', (event: StepEvent) => event))
+  // A timeout is tried again, as a step may only have been waiting for an export at Google.
+  .use(deadline('timeout'));
+
+export function handler(event: StepEvent, context: WorkContext): Promise<StepResult> {
+  const step = (): Promise<StepResult> => loggedStep(event, context) as Promise<StepResult>;
+  // Recording a failure takes a moment, and should not wait behind other jobs.
+  return slots && event.step !== 'fail' ? inFreeSlot(services.stores.own, slots, step) : step();
 }

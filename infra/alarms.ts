@@ -56,12 +56,17 @@ export class Alarms extends Construct {
     this.#add(
       'ApiThrottled',
       api.metricThrottles(),
-      "Queries were refused at the account's Lambda concurrency limit.",
+      "Queries were refused at apiConcurrency, or at the account's Lambda concurrency limit.",
     );
     this.#add(
       'IngestErrors',
       ingest.metricErrors(),
-      'An ingest or the maintenance failed, and not for a bad file.',
+      'The ingest Lambda crashed, or a requested conversion failed.',
+    );
+    this.#add(
+      'IngestFailures',
+      own('IngestFailures'),
+      'The maintenance failed, or a file did, and not for being a bad file.',
     );
     this.#add(
       'JobsInterrupted',

@@ -26,6 +26,8 @@ function newBucket(scope: Construct, prefix: string): s3.Bucket {
       },
     ],
   });
+  // The bucket outlives the stack, and so must the policy that makes it refuse plain HTTP.
+  bucket.policy?.applyRemovalPolicy(RemovalPolicy.RETAIN);
   acknowledge(
     bucket,
     'S1',

@@ -50,6 +50,8 @@ function readAuthorizer(access: ReadAccess): gateway.IHttpRouteAuthorizer | unde
 export class Gateway extends Construct {
   readonly httpApi: gateway.HttpApi;
   readonly stage: gateway.HttpStage;
+  /** The routes that `readAccess` opens or closes. */
+  readonly readRoutes: gateway.HttpRoute[];
 
   constructor(scope: Construct, id: string, props: GatewayProps) {
     super(scope, id);
@@ -80,11 +82,11 @@ export class Gateway extends Construct {
     for (const route of GUARDED_ROUTES) add(route, new authorizers.HttpIamAuthorizer());
     // A gateway route cannot end in a slash, as SKOPE's URLs do, so the handler routes the rest.
     const readers = readAuthorizer(readAccess);
-    const reading = [add('ANY /', readers), add('ANY /{proxy+}', readers)];
+    this.readRoutes = [add('ANY /', readers), add('ANY /{proxy+}', readers)];
     if (readers)
       acknowledge(add('OPTIONS /{proxy+}'), 'APIG4', 'Browsers send preflight requests without credentials.');
     else
-      for (const route of reading)
+      for (const route of this.readRoutes)
         acknowledge(route, 'APIG4', 'Queries are public unless readAccess says otherwise.');
   }
 

@@ -1,36 +1,30 @@
-import { join } from 'node:path';
-import { fileURLToPath } from 'node:url';
 import {
-  Duration,
-  aws_ecr_assets as ecr,
+  type aws_cloudfront as cloudfront,
   type aws_apigatewayv2 as gateway,
-  aws_iam as iam,
-  aws_lambda as lambda,
-  aws_logs as logs,
+  type aws_iam as iam,
   Names,
-  RemovalPolicy,
-  Size,
   type aws_s3 as s3,
   type aws_sns as sns,
-  aws_sqs as sqs,
+  type aws_sqs as sqs,
 } from 'aws-cdk-lib';
 import { Construct } from 'constructs';
 import { DATASETS_PREFIX, OWN_PREFIX, UPLOADS_PREFIX } from '../lib/catalog/keys.ts';
 import { EXPIRING } from '../lib/jobs/keys.ts';
 import { parseSettings } from '../lib/settings.ts';
-import { acknowledge } from './acknowledge.ts';
+import { refuseToOpen } from './access-check.ts';
 import { Alarms } from './alarms.ts';
+import { watchBudget } from './budget.ts';
+import { createCdn } from './cdn.ts';
 import { DataRoot } from './data-root.ts';
 import { Gateway, GUARDED_ROUTES } from './gateway.ts';
+import { createIngest } from './ingest.ts';
+import { Lambdas } from './lambdas.ts';
 import type { RasterdrillProps } from './props.ts';
 import { grantSources } from './sources.ts';
 import { JobMachine } from './state-machine.ts';
-import { triggerIngest } from './triggers.ts';
 
-// This file is infra/rasterdrill.ts in a checkout, and dist/library/cdk.mjs in the package.
-const BUILD_FOLDER = fileURLToPath(
-  new URL(import.meta.url.endsWith('.ts') ? '../dist' : '..', import.meta.url),
-);
+/** With ingest's two batches and its maintenance, this leaves the API three of a new account's ten Lambdas. */
+const JOB_CONCURRENCY = 4;
 
 /** All that the API changes. It can reach neither a dataset's values nor, but for a new upload, users' files. */
 const API_CHANGES = {
@@ -43,12 +37,15 @@ const API_CHANGES = {
     `${OWN_PREFIX}deleted/`,
     `${DATASETS_PREFIX}*/manifest.json`,
   ],
-  delete: [`${DATASETS_PREFIX}*/uploads/`, `${DATASETS_PREFIX}*/previews/`],
+  delete: ['uploads', 'previews', 'meshes'].map((folder) => `${DATASETS_PREFIX}*/${folder}/`),
 };
 
-function settingsEnvironment({ skope = {}, allowedSources }: RasterdrillProps): Record<string, string> {
+function settingsEnvironment(props: RasterdrillProps): Record<string, string> {
+  const { skope = {}, allowedSources } = props;
   const variables = {
     RASTERDRILL_ALLOWED_SOURCES: allowedSources?.join(' '),
+    RASTERDRILL_LARGEST_OPEN_ANSWER_MB: props.largestOpenAnswer?.toString(),
+    RASTERDRILL_CDN_SECONDS: props.cacheSeconds?.toString(),
     TIMESERIES_DATA_PATH_TEMPLATE: skope.dataPathTemplate,
     // An empty variable may be dropped on its way to Lambda; a blank one means the same to us.
     TIMESERIES_UNCERTAINTY_PATH_TEMPLATE:
@@ -67,6 +64,9 @@ function settingsEnvironment({ skope = {}, allowedSources }: RasterdrillProps): 
 export class Rasterdrill extends Construct {
   /** The API's address, without a trailing slash. */
   readonly url: string;
+  /** With `cloudFront`, the address for readers. Signed requests still go to `url`. */
+  readonly cdnUrl?: string;
+  readonly distribution?: cloudfront.IDistribution;
   readonly bucket: s3.IBucket;
   readonly httpApi: gateway.IHttpApi;
   /** For mapping a domain of your own. */
@@ -75,13 +75,12 @@ export class Rasterdrill extends Construct {
   readonly deadLetterQueue: sqs.IQueue;
   /** The role that reads jobs' sources, for the policy of a bucket or key that is not yours to grant. */
   readonly jobRole: iam.IRole;
-  readonly #props: RasterdrillProps;
   readonly #gateway: Gateway;
   readonly #skopeBase: string;
 
   constructor(scope: Construct, id: string, props: RasterdrillProps = {}) {
     super(scope, id);
-    this.#props = props;
+    const lambdas = new Lambdas(this, props);
     const root = new DataRoot(this, props);
     const service = Names.uniqueId(this);
     const environment = {
@@ -92,7 +91,10 @@ export class Rasterdrill extends Construct {
     // A wrong setting fails here, and not at every request after the deployment.
     const settings = parseSettings(environment, { data: 's3://bucket' });
 
-    const jobs = this.#worker('Jobs', environment);
+    const { jobConcurrency = JOB_CONCURRENCY, totalJobConcurrency = jobConcurrency } = props;
+    const jobs = lambdas.worker('Jobs', {
+      environment: { ...environment, RASTERDRILL_JOB_SLOTS: String(totalJobConcurrency) },
+    });
     this.jobRole = jobs.role as iam.IRole;
     root.grant(this.jobRole, { write: [OWN_PREFIX], delete: [OWN_PREFIX] });
     grantSources(this.jobRole, props.allowedSources ?? []);
@@ -102,29 +104,43 @@ export class Rasterdrill extends Construct {
     const { stateMachine } = new JobMachine(this, 'JobMachine', {
       root,
       steps: jobs,
-      concurrency: props.jobConcurrency ?? 20,
+      concurrency: Math.min(jobConcurrency, totalJobConcurrency),
       // Step Functions' log delivery shares one small resource policy, unless the name begins like this.
-      logGroup: this.#logGroup('JobMachine', `/aws/vendedlogs/states/${service.slice(-200)}`),
+      logGroup: lambdas.logGroup('JobMachine', `/aws/vendedlogs/states/${service.slice(-200)}`),
     });
     const wired = { ...environment, RASTERDRILL_STATE_MACHINE: stateMachine.stateMachineArn };
 
-    const ingest = this.#ingest(wired);
-    this.deadLetterQueue = ingest.deadLetterQueue as sqs.IQueue;
+    const { ingest, deadLetters } = createIngest(this, {
+      lambdas,
+      root,
+      templates: settings.templates,
+      environment: wired,
+      concurrency: props.ingestConcurrency,
+    });
     root.grant(ingest.role as iam.IRole, { write: [OWN_PREFIX], delete: [OWN_PREFIX] });
     stateMachine.grantStartExecution(ingest);
-    triggerIngest(this, root, settings.templates, ingest);
 
-    const api = this.#api({ ...wired, RASTERDRILL_INGEST_FUNCTION: ingest.functionName });
+    const api = lambdas.api({ ...wired, RASTERDRILL_INGEST_FUNCTION: ingest.functionName });
     root.grant(api.role as iam.IRole, API_CHANGES);
     stateMachine.grantStartExecution(api);
     ingest.grantInvoke(api);
     this.#gateway = new Gateway(this, 'Gateway', {
       ...props,
       handler: api,
-      logGroup: this.#logGroup('Access'),
+      logGroup: lambdas.logGroup('Access'),
     });
 
-    const { deadLetterQueue: deadLetters } = this;
+    this.httpApi = this.#gateway.httpApi;
+    if (props.cloudFront) {
+      this.distribution = createCdn(this, this.httpApi, props.readAccess ?? 'public');
+      this.cdnUrl = `https://${this.distribution.distributionDomainName}`;
+      api.addEnvironment('RASTERDRILL_CDN_URL', this.cdnUrl);
+    }
+    if (props.readAccess === undefined) {
+      const check = refuseToOpen(this, this.httpApi, lambdas.accessCheck());
+      for (const route of this.#gateway.readRoutes) route.node.defaultChild?.node.addDependency(check);
+    }
+
     this.alarmTopic = new Alarms(this, 'Alarms', {
       topic: props.alarmTopic,
       service,
@@ -132,8 +148,9 @@ export class Rasterdrill extends Construct {
       ingest,
       deadLetters,
     }).topic;
+    if (props.monthlyBudget !== undefined) watchBudget(this, props.monthlyBudget, this.alarmTopic);
     this.bucket = root.bucket;
-    this.httpApi = this.#gateway.httpApi;
+    this.deadLetterQueue = deadLetters;
     this.stage = this.#gateway.stage;
     this.url = this.httpApi.apiEndpoint;
     this.#skopeBase = settings.skope.base;
@@ -143,7 +160,7 @@ export class Rasterdrill extends Construct {
   grantRead(grantee: iam.IGrantable): iam.Grant {
     const skope = this.#skopeBase ? `/${this.#skopeBase}` : '';
     return this.#gateway.grant(grantee, [
-      ...['/', '/datasets*', '/edr*', '/explorer/*', '/openapi.json'].map((path) => `GET ${path}`),
+      ...['/', '/datasets*', '/docs*', '/edr*', '/explorer/*', '/openapi.json'].map((path) => `GET ${path}`),
       ...['/status*', '/version*', '/timeseries/*'].map((path) => `GET ${skope}${path}`),
       'POST /edr/*',
       'POST /datasets/*/series',
@@ -155,86 +172,5 @@ export class Rasterdrill extends Construct {
   /** Lets someone upload and run jobs. */
   grantWrite(grantee: iam.IGrantable): iam.Grant {
     return this.#gateway.grant(grantee, GUARDED_ROUTES);
-  }
-
-  #logGroup(name: string, logGroupName?: string): logs.LogGroup {
-    const retention = this.#props.logRetention ?? logs.RetentionDays.ONE_MONTH;
-    return new logs.LogGroup(this, `${name}Logs`, {
-      logGroupName,
-      retention,
-      removalPolicy: RemovalPolicy.DESTROY,
-    });
-  }
-
-  /** A role that can write to its own log group and no other, unlike AWS's managed one. */
-  #logging(name: string): { role: iam.Role; logGroup: logs.LogGroup; loggingFormat: lambda.LoggingFormat } {
-    const role = new iam.Role(this, `${name}Role`, {
-      assumedBy: new iam.ServicePrincipal('lambda.amazonaws.com'),
-    });
-    acknowledge(
-      role,
-      'IAM5',
-      "The wildcards cover the objects in named folders, and a named Lambda's versions.",
-    );
-    const logGroup = this.#logGroup(name);
-    logGroup.grantWrite(role);
-    return { role, logGroup, loggingFormat: lambda.LoggingFormat.JSON };
-  }
-
-  #built(folder: string): string {
-    return join(this.#props.buildFolder ?? BUILD_FOLDER, folder);
-  }
-
-  #api(environment: Record<string, string>): lambda.Function {
-    const api = new lambda.Function(this, 'Api', {
-      ...this.#logging('Api'),
-      runtime: lambda.Runtime.NODEJS_24_X,
-      architecture: lambda.Architecture.ARM_64,
-      code: lambda.Code.fromAsset(this.#built('api')),
-      handler: 'index.handler',
-      memorySize: this.#props.apiMemory ?? 1769,
-      // A large answer is written here on its way to the bucket.
-      ephemeralStorageSize: Size.gibibytes(1),
-      // Between the handler's own deadline and the gateway's.
-      timeout: Duration.seconds(29),
-      environment,
-    });
-    acknowledge(api, 'L1', 'It runs on the Node that the tests run on.');
-    return api;
-  }
-
-  #worker(
-    name: string,
-    environment: Record<string, string>,
-    more: lambda.FunctionOptions = {},
-  ): lambda.Function {
-    const image = { target: 'lambda', platform: ecr.Platform.LINUX_AMD64, cmd: [name.toLowerCase()] };
-    return new lambda.DockerImageFunction(this, name, {
-      ...this.#logging(name),
-      code: lambda.DockerImageCode.fromImageAsset(this.#built('app'), image),
-      architecture: lambda.Architecture.X86_64,
-      memorySize: this.#props.workerMemory ?? 3008,
-      ephemeralStorageSize: Size.gibibytes(10),
-      timeout: Duration.minutes(15),
-      environment,
-      ...more,
-    });
-  }
-
-  #ingest(environment: Record<string, string>): lambda.Function {
-    const deadLetterQueue = new sqs.Queue(this, 'DeadLetters', {
-      encryption: sqs.QueueEncryption.SQS_MANAGED,
-      enforceSSL: true,
-      retentionPeriod: Duration.days(14),
-    });
-    const reservedConcurrentExecutions = this.#props.ingestConcurrency;
-    const ingest = this.#worker('Ingest', environment, { deadLetterQueue, reservedConcurrentExecutions });
-    // Maintenance hands each file to another invocation. In the role's default policy this would be a cycle.
-    const statement = new iam.PolicyStatement({
-      actions: ['lambda:InvokeFunction'],
-      resources: [ingest.functionArn],
-    });
-    new iam.Policy(this, 'IngestItself', { roles: [ingest.role as iam.IRole], statements: [statement] });
-    return ingest;
   }
 }

@@ -6,14 +6,28 @@ import {
   aws_secretsmanager as secrets,
   aws_sns_subscriptions as subscriptions,
 } from 'aws-cdk-lib';
+import JSON5 from 'json5';
 import * as z from 'zod';
 import { Rasterdrill } from './rasterdrill.ts';
 
 const count = z.coerce.number().int().positive().optional();
+const amount = z.coerce.number().positive().optional();
+const flag = z.union([z.boolean(), z.stringbool()]).optional();
 const text = z.string().optional();
 const words = z
   .union([z.array(z.string()), z.string().transform((list) => list.split(/[\s,]+/).filter(Boolean))])
   .optional();
+
+/** `20`, `20,100`, or an object as the construct takes it. A burst that is left out is twice the rate. */
+const throttle = z.preprocess(
+  (value) => {
+    if (typeof value === 'object') return value;
+    if (String(value).startsWith('{')) return JSON5.parse(String(value));
+    const [rate, burst = Math.ceil(2 * rate), ...more] = String(value).split(',').map(Number);
+    return more.length > 0 ? undefined : { rate, burst };
+  },
+  z.strictObject({ rate: z.number().positive(), burst: z.int().positive() }),
+);
 
 /** From `cdk deploy -c name=value`, or `context` in cdk.json. Strict, as a misspelt name could leave data open. */
 const contextSchema = z
@@ -27,10 +41,19 @@ const contextSchema = z
     allowedSources: words,
     earthEngineSecret: text,
     alarmEmail: z.email().optional(),
+    throttle: throttle.optional(),
+    apiConcurrency: count,
+    largestOpenAnswer: amount,
+    monthlyBudget: amount,
+    cloudFront: flag,
+    cacheSeconds: z.coerce.number().int().nonnegative().optional(),
+    docker: flag,
+    workerArchitecture: z.enum(['arm64', 'x86_64']).optional(),
     apiMemory: count,
     workerMemory: count,
     ingestConcurrency: count,
     jobConcurrency: count,
+    totalJobConcurrency: count,
     dataPathTemplate: text,
     uncertaintyPathTemplate: text,
     dataFileExtensions: words,
@@ -76,6 +99,7 @@ export function createStack(app: App, buildFolder?: string): Stack {
   if (context.alarmEmail)
     service.alarmTopic.addSubscription(new subscriptions.EmailSubscription(context.alarmEmail));
   new CfnOutput(stack, 'Url', { value: service.url });
+  if (service.cdnUrl) new CfnOutput(stack, 'CdnUrl', { value: service.cdnUrl });
   new CfnOutput(stack, 'Bucket', { value: service.bucket.bucketName });
   new CfnOutput(stack, 'AlarmTopic', { value: service.alarmTopic.topicArn });
   new CfnOutput(stack, 'DeadLetterQueue', { value: service.deadLetterQueue.queueUrl });

@@ -10,6 +10,7 @@ import {
   aws_stepfunctions_tasks as tasks,
 } from 'aws-cdk-lib';
 import { Construct } from 'constructs';
+import { NO_FREE_SLOT } from '../lib/aws/job-slots.ts';
 import { JOBS_PREFIX, jobKeys } from '../lib/jobs/keys.ts';
 import { REFUSED } from '../lib/jobs/step-errors.ts';
 import { acknowledge } from './acknowledge.ts';
@@ -22,11 +23,20 @@ interface JobMachineProps {
   logGroup: logs.ILogGroup;
 }
 
-/** Lambda did not run the step: the account is at its limit, or an image that lay idle is being loaded again. */
+/** The step did not run: other jobs have the slots, the account is at its limit, or an idle image is being loaded. */
 const NOT_STARTED = [
+  NO_FREE_SLOT,
   'Lambda.TooManyRequestsException',
   'Lambda.CodeArtifactUserPendingException',
   'Lambda.ResourceNotReadyException',
+];
+
+/** Lambda itself failed, which says nothing about the step. */
+const LAMBDA_FAILED = [
+  'Lambda.ServiceException',
+  'Lambda.AWSLambdaException',
+  'Lambda.SdkClientException',
+  'Lambda.ClientExecutionTimeoutException',
 ];
 
 /** Plan, the parts in a Distributed Map, finish. Its input is `{"id": the job's id}`. */
@@ -82,11 +92,15 @@ export class JobMachine extends Construct {
       .addRetry({ errors: [REFUSED], maxAttempts: 0 })
       .addRetry({
         errors: NOT_STARTED,
-        maxAttempts: 30,
+        // Waiting is no failure. These last about as long as the execution may, and at three history events each,
+        // those of two steps stay under its limit of 25,000.
+        maxAttempts: 4000,
         interval: Duration.seconds(2),
-        maxDelay: Duration.minutes(3),
+        backoffRate: 1.15,
+        maxDelay: Duration.minutes(2),
         jitterStrategy: sfn.JitterType.FULL,
       })
+      .addRetry({ errors: LAMBDA_FAILED, maxAttempts: 6, interval: Duration.seconds(2) })
       .addRetry({ errors: [sfn.Errors.ALL], maxAttempts: 2, interval: Duration.seconds(5), backoffRate: 4 });
   }
 

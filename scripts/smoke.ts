@@ -7,6 +7,7 @@ import { isDeepStrictEqual, parseArgs } from 'node:util';
 import { type ApiRequest, callApi, runRemoteJob, successful } from '../cli/remote-api.ts';
 import { messageOf } from '../lib/errors.ts';
 import { writeNetCdf } from '../lib/export/netcdf.ts';
+import { fetchOnce } from '../lib/net/fetch.ts';
 import { withScratch } from '../lib/scratch.ts';
 
 const INGEST_WAIT_MS = 300_000;
@@ -68,7 +69,7 @@ async function upload(dataset: string): Promise<void> {
   // A local server takes the file itself, and wants its token for it. S3 must not be sent one.
   const token = url.startsWith(`${base}/`) && process.env.RASTERDRILL_TOKEN;
   const headers: Record<string, string> = token ? { authorization: `Bearer ${token}` } : {};
-  await successful(await fetch(url, { method: 'PUT', headers, body: new Uint8Array(await smallFile()) }));
+  await successful(await fetchOnce(url, { method: 'PUT', headers, body: new Uint8Array(await smallFile()) }));
 }
 
 async function ingested(dataset: string): Promise<void> {
@@ -97,7 +98,7 @@ async function checkReading(): Promise<void> {
   const stranger: Record<string, string> = LOOPBACK.test(base) ? { origin: 'https://example.org' } : {};
   for (const path of ['/jobs', '/jobs/', '/datasets/x/uploads', '/datasets/x/uploads/']) {
     await check(`a stranger cannot POST ${path}`, async () => {
-      const { status } = await fetch(base + path, { method: 'POST', headers: stranger, body: '{}' });
+      const { status } = await fetchOnce(base + path, { method: 'POST', headers: stranger, body: '{}' });
       same(status === 401 ? 403 : status, 403);
     });
   }

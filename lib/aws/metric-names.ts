@@ -1,3 +1,4 @@
 export const METRIC_NAMESPACE = 'rasterdrill';
 
-export type MetricName = 'AnswerTime' | 'ServerErrors' | 'IngestTime' | 'JobsRefused' | 'JobsInterrupted';
+export type MetricName =
+  'AnswerTime' | 'ServerErrors' | 'IngestTime' | 'IngestFailures' | 'JobsRefused' | 'JobsInterrupted';

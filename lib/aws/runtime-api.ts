@@ -1,11 +1,11 @@
 import { type IncomingHttpHeaders, request } from 'node:http';
 import { text } from 'node:stream/consumers';
 import { messageOf } from '../errors.ts';
-import type { Invocation } from './deadline.ts';
 
-export type LambdaHandler = (event: never, invocation: Invocation) => Promise<unknown>;
+/** Of Lambda's context it is given only `awsRequestId` and `getRemainingTimeInMillis`. */
+export type LambdaHandler = (event: never, context: never) => Promise<unknown>;
 
-/** Not `fetch`, whose time-outs would end the wait for the next event, which has no limit. */
+/** Not `sendRequest`: the wait for the next event spans a freeze, on a connection that must never be replaced. */
 function call(
   url: string,
   body?: string,
@@ -48,7 +48,7 @@ export async function serveInvocations(address: string, load: () => Promise<Lamb
     // The AWS SDK, and our own requests to S3, pass on the trace id that they find here.
     process.env._X_AMZN_TRACE_ID = String(headers['lambda-runtime-trace-id'] ?? '');
     const invocation = { awsRequestId, getRemainingTimeInMillis: () => deadline - Date.now() };
-    const [outcome, report] = await handler(JSON.parse(body) as never, invocation).then(
+    const [outcome, report] = await handler(JSON.parse(body) as never, invocation as never).then(
       (result) => ['response', JSON.stringify(result ?? null)],
       (error) => ['error', errorReport(error)],
     );

@@ -10,6 +10,8 @@ import { openLambdaStore } from '../store/s3-direct.ts';
 export interface Wiring {
   ingestFunction: string;
   stateMachineArn: string;
+  /** Takes an S3 event to the ingest Lambda. The default invokes it at once, for a request that is waiting. */
+  sendEvent?(event: object): Promise<void>;
 }
 
 function unavailable(service: string): (cause: Error) => never {
@@ -31,19 +33,23 @@ export async function openAwsServices(settings: Settings, wiring: Wiring): Promi
     await stepFunctions.send(new StartExecutionCommand(execution)).catch(unavailable('Step Functions'));
   };
 
+  const invokeIngest = async (event: object): Promise<void> => {
+    const { InvokeCommand, LambdaClient } = await import('@aws-sdk/client-lambda');
+    lambda ??= new LambdaClient({ requestHandler: awsTransport() });
+    const command = new InvokeCommand({
+      FunctionName: wiring.ingestFunction,
+      InvocationType: 'Event',
+      Payload: JSON.stringify(event),
+    });
+    await lambda.send(command).catch(unavailable('Lambda'));
+  };
+
   const services: Services = await openServices(
     settings,
     {
       async queueIngest(key) {
-        const { InvokeCommand, LambdaClient } = await import('@aws-sdk/client-lambda');
         const { objectEvent } = await import('../ingest/uploads/handler.ts');
-        lambda ??= new LambdaClient({ requestHandler: awsTransport() });
-        const command = new InvokeCommand({
-          FunctionName: wiring.ingestFunction,
-          InvocationType: 'Event',
-          Payload: JSON.stringify(objectEvent(services, key)),
-        });
-        await lambda.send(command).catch(unavailable('Lambda'));
+        await (wiring.sendEvent ?? invokeIngest)(objectEvent(services, key));
       },
       async submitJob(type, parameters) {
         const { submitJob } = await import('../jobs/submit.ts');

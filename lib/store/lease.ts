@@ -16,7 +16,7 @@ export const holderSchema = z.object({
 export type Holder = z.infer<typeof holderSchema>;
 
 /** A little more than a Lambda can live. */
-const LEASE_MS = 16 * 60_000;
+export const LEASE_MS = 16 * 60_000;
 
 const heldHere = new Set<string>();
 

@@ -6,6 +6,7 @@ import { Fault } from '../errors.ts';
 import { encodeForAws as encode } from '../net/aws-transport.ts';
 import { sendRequest, traceHeader } from '../net/request.ts';
 import { openStore } from './open.ts';
+import { parseListing } from './s3-listing.ts';
 import { listedIn, parseRoot, rangeHeader, receive } from './s3-protocol.ts';
 import { retryS3, USUAL_PATIENCE } from './s3-retry.ts';
 import {
@@ -52,8 +53,8 @@ function textOf({ bytes }: Answer): string {
   return Buffer.from(bytes).toString();
 }
 
-function elements(xml: string, name: string): string[] {
-  return Array.from(xml.matchAll(new RegExp(`<${name}>(.*?)</${name}>`, 'gs')), (match) => match[1]);
+function nameOf(listed: Listed): string {
+  return 'key' in listed ? listed.key : listed.folder;
 }
 
 class DirectS3Store implements Store {
@@ -84,22 +85,23 @@ class DirectS3Store implements Store {
   }
 
   async *list(prefix: string, options: ListOptions = {}): AsyncIterable<Listed> {
-    const path = `?list-type=2&prefix=${encode(this.#prefix + prefix)}${options.shallow ? '&delimiter=%2F' : ''}`;
-    const answer = options.startAfter ? undefined : await this.#ask({ path });
-    const xml = answer?.found ? textOf(answer).replace(/&quot;|&#34;/g, '"') : '';
-    // Paging and XML's escapes are the SDK's work.
-    if (!xml.includes('<IsTruncated>false<') || !/<\/ListBucketResult>\s*$/.test(xml) || xml.includes('&'))
-      return yield* (await this.#sdk()).list(prefix, options);
-    const Contents = elements(xml, 'Contents').map((entry) => {
-      const [Key, ETag, size, time] = ['Key', 'ETag', 'Size', 'LastModified'].map(
-        (name) => elements(entry, name)[0],
-      );
-      return { Key, ETag, Size: Number(size), LastModified: new Date(time) };
-    });
-    const CommonPrefixes = elements(xml, 'CommonPrefixes').flatMap((entry) =>
-      elements(entry, 'Prefix').map((Prefix) => ({ Prefix })),
-    );
-    yield* listedIn({ Contents, CommonPrefixes }, this.#prefix);
+    const { shallow, startAfter } = options;
+    const path = `?list-type=2&prefix=${encode(this.#prefix + prefix)}${shallow ? '&delimiter=%2F' : ''}`;
+    let from = startAfter ? `&start-after=${encode(this.#prefix + startAfter)}` : '';
+    const given = new Set<string>();
+    for (;;) {
+      const answer = await this.#ask({ path: path + from });
+      const page = answer?.found ? parseListing(textOf(answer)) : undefined;
+      if (!page) break;
+      for (const listed of listedIn(page, this.#prefix)) {
+        given.add(nameOf(listed));
+        yield listed;
+      }
+      if (!page.NextContinuationToken) return;
+      from = `&continuation-token=${encode(page.NextContinuationToken)}`;
+    }
+    for await (const listed of (await this.#sdk()).list(prefix, options))
+      if (!given.has(nameOf(listed))) yield listed;
   }
 
   async write(key: string, body: Body, options?: WriteOptions): Promise<{ etag: string }> {

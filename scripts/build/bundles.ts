@@ -61,7 +61,7 @@ export async function buildApi(dist: string): Promise<Metafile> {
   return bundleWhole(join(dist, 'api'), { ...options, plugins: [oneStartingChunk(ROOT, entry, draft)] });
 }
 
-/** `app/`: the command, its background process and the GDAL Lambdas. It is also the image's build context. */
+/** `app/`: the command, its background process and the other Lambdas. It is also the image's build context. */
 export async function buildApp(dist: string): Promise<Metafile> {
   const folder = join(dist, 'app');
   const metafile = await bundleWhole(folder, {
@@ -69,6 +69,9 @@ export async function buildApp(dist: string): Promise<Metafile> {
       cli: 'cli/main.ts',
       worker: 'cli/server/worker.ts',
       runtime: 'functions/runtime.ts',
+      ingest: 'functions/ingest.ts',
+      jobs: 'functions/jobs.ts',
+      'access-check': 'functions/access-check.ts',
       smoke: 'scripts/smoke.ts',
     },
     target: 'node20.15',

@@ -1,15 +1,15 @@
 import { writeFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { beforeAll, describe, expect, test } from 'vitest';
-import { buildApi, buildApp } from '../../scripts/build/bundles.ts';
 import { projectRoot, run, tempFolder } from '../support/tools.ts';
+import { sharedBuild } from './build.ts';
 import { nodeVersions } from './nodes.ts';
 
-const dist = tempFolder();
+const scratch = tempFolder();
 
 /** The names that each file exports with a value, as a given Node loads it. */
 async function exportsOf(node: string, files: string[]): Promise<string[][]> {
-  const script = join(dist, 'exports.mjs');
+  const script = join(scratch, 'exports.mjs');
   writeFileSync(
     script,
     `const names = [];
@@ -20,19 +20,16 @@ async function exportsOf(node: string, files: string[]): Promise<string[][]> {
   const wiring = {
     RASTERDRILL_INGEST_FUNCTION: 'ingest',
     RASTERDRILL_STATE_MACHINE: 'jobs',
-    RASTERDRILL_DATA: dist,
+    RASTERDRILL_DATA: scratch,
   };
   return JSON.parse(await run(node, [script, ...files], { env: { ...process.env, ...wiring } }));
 }
 
-describe.each([
-  ['api', buildApi],
-  ['app', buildApp],
-])('the %s bundle', (_, build) => {
+describe.each(['api', 'app'])('the %s bundle', (bundle) => {
   let lazy: { chunk: string; source: string; expected: string[] }[];
 
   beforeAll(async () => {
-    const { outputs } = await build(dist);
+    const { outputs } = (await sharedBuild()).metafiles[bundle];
     const chunks = new Set(
       Object.values(outputs).flatMap(({ imports }) =>
         imports.flatMap(({ path, kind, external }) => (kind === 'dynamic-import' && !external ? path : [])),

@@ -1,7 +1,9 @@
 import { execFileSync } from 'node:child_process';
+import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
+import { connect } from 'node:net';
 import { join } from 'node:path';
-import { setDefaultCACertificates } from 'node:tls';
+import { createServer, setDefaultCACertificates } from 'node:tls';
 import { tempFolder } from '../support/tools.ts';
 
 /** Holds a self-signed certificate for loopback, under the names that MinIO looks for. */
@@ -11,7 +13,9 @@ const [certificate, key] = ['public.crt', 'private.key'].map((name) => join(cert
 execFileSync(
   'openssl',
   [
-    ...'req -x509 -nodes -days 2 -newkey ec -pkeyopt ec_paramgen_curve:prime256v1 -subj /CN=localhost'.split(' '),
+    ...'req -x509 -nodes -days 2 -newkey ec -pkeyopt ec_paramgen_curve:prime256v1 -subj /CN=localhost'.split(
+      ' ',
+    ),
     ...['-addext', 'subjectAltName=DNS:localhost,IP:127.0.0.1', '-keyout', key, '-out', certificate],
   ],
   { stdio: 'pipe' },
@@ -23,3 +27,16 @@ export const serverCertificate = { cert: readFileSync(certificate, 'utf8'), key:
 export const trustEnv = { NODE_EXTRA_CA_CERTS: certificate };
 
 setDefaultCACertificates([serverCertificate.cert]);
+
+/** Puts TLS in front of a plain server on loopback. */
+export async function startTlsFront(plainUrl: string) {
+  const server = createServer(serverCertificate, (client) => {
+    const plain = connect(Number(new URL(plainUrl).port), '127.0.0.1').on('error', () => client.destroy());
+    client
+      .on('error', () => plain.destroy())
+      .pipe(plain)
+      .pipe(client);
+  });
+  await once(server.listen(0, '127.0.0.1'), 'listening');
+  return { url: `https://127.0.0.1:${server.address().port}`, close: () => server.close() };
+}

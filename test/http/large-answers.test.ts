@@ -6,7 +6,7 @@ import { gatewayEvent } from '../../cli/server/gateway.ts';
 import { FILE_HEADER } from '../../lib/http/jobs/routes.ts';
 import { collected, fitsLambda } from '../../lib/http/large-answers.ts';
 import { openStore } from '../../lib/store/open.ts';
-import { buildApi } from '../../scripts/build/bundles.ts';
+import { sharedBuild } from '../built/build.ts';
 import { addVariables, days, lonLatGrid, testServices } from '../support/datasets.ts';
 import { startS3 } from '../support/s3.ts';
 import { run, tempFolder } from '../support/tools.ts';
@@ -28,8 +28,7 @@ test('the bundled handler sends an answer that Lambda cannot carry to the bucket
   await addVariables(testServices(store), 'd', [
     { grid: lonLatGrid(1, 1), time: days(5000), storedAt: (step) => 100_000 + step },
   ]);
-  const dist = tempFolder();
-  await buildApi(dist);
+  const { folder: dist } = await sharedBuild();
   const events = [{}, { 'accept-encoding': 'gzip' }].map((headers) => {
     const url = `/datasets/d/series?${'point=0.5,49.5&'.repeat(200)}`;
     const event = gatewayEvent({ url, method: 'GET', headers }, Buffer.alloc(0));

@@ -1,20 +1,19 @@
 import { execFile } from 'node:child_process';
-import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { CreateBucketCommand } from '@aws-sdk/client-s3';
-import { afterAll, afterEach, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
+import { afterAll, afterEach, beforeAll, describe, expect, test } from 'vitest';
 import { callApi, runRemoteJob } from '../../cli/remote-api.ts';
-import { parseSettings } from '../../lib/settings.ts';
 import { S3Store } from '../../lib/store/s3.ts';
 import { listObjects } from '../../lib/store/store.ts';
-import { buildDeployables } from '../../scripts/build/bundles.ts';
-import { eventually, projectRoot, python, run, tempFolder } from '../support/tools.ts';
-import { deploy, imageCommand } from './deployment.ts';
-import { startLambda } from './lambda.ts';
+import { sharedBuild } from '../built/build.ts';
+import { trustEnv } from '../built/tls.ts';
+import { eventually, python, run, tempFolder } from '../support/tools.ts';
+import { deploy } from './deployment.ts';
+import { TRACE_ID } from './lambda.ts';
 
 const SKOPE = '/timeseries-service/api/v1/timeseries';
 const [STEPS, SIDE] = [200, 64];
-const build = tempFolder();
+const { folder: build } = await sharedBuild();
 const files = tempFolder();
 let aws: Awaited<ReturnType<typeof deploy>>;
 
@@ -32,19 +31,20 @@ def write(name, steps, side, value):
     xr.Dataset({'v': (('time', 'lat', 'lon'), value(t, y, x))}, coords).to_netcdf(f'{sys.argv[1]}/{name}')
 counting = lambda t, y, x: (10000 * t + 100 * y + x).astype('f4')
 write('small.nc', 3, 4, counting)
+write('days.nc', 20, 4, counting)
+for day in range(20): xr.open_dataset(f'{sys.argv[1]}/days.nc').isel(time=[day]).to_netcdf(f'{sys.argv[1]}/day{day}.nc')
 write('large.nc', ${STEPS}, ${SIDE}, counting)
 write('noise.nc', 150, 64, lambda t, y, x: np.random.default_rng(1).random((150, 64, 64)))
 `;
 
 const get = async (path: string) => (await fetch(aws.url + path)).json();
 const stepsOf = (id: string) =>
-  aws.invocations.filter(({ event }) => event.id === id).map(({ event }) => event.step);
+  aws.invocations
+    .filter(({ event, error }) => event.id === id && error?.errorType !== 'JobWaiting')
+    .map(({ event }) => event.step);
+const lastJob = () => aws.invocations.findLast(({ event }) => event.step).event.id;
 
-async function drop(key: string, file: string) {
-  await aws.store.write(key, { file: join(files, file) });
-  aws.notify(key);
-  await aws.settled();
-}
+const drop = (key: string, file: string) => aws.drop(key, join(files, file));
 
 /** A warm Lambda may hold on to "no such dataset" for a few seconds. */
 const answer = (path: string) =>
@@ -54,13 +54,11 @@ const answer = (path: string) =>
   }, 20);
 
 beforeAll(async () => {
-  await Promise.all([buildDeployables(build), python(FIXTURES, files)]);
+  await python(FIXTURES, files);
   const partBytes = String((STEPS * SIDE * SIDE * 4) / 4);
-  aws = await deploy(
-    build,
-    { prefix: 'my/root', allowedSources: 's3://archive/open' },
-    { RASTERDRILL_INGEST_PART_BYTES: partBytes },
-  );
+  aws = await deploy(build, { prefix: 'my/root', allowedSources: 's3://archive/open' }, () => ({
+    RASTERDRILL_INGEST_PART_BYTES: partBytes,
+  }));
 });
 afterAll(() => aws?.close());
 afterEach(() => expect(aws.denied.splice(0)).toEqual([]));
@@ -77,10 +75,45 @@ describe('the built Lambdas, run as the template says', () => {
 
   test('a bad file is recorded, and is no error of the Lambda', async () => {
     await aws.store.write('my/root/uploads/bad/login.nc', Buffer.from('<html>Please log in</html>'));
-    aws.notify('my/root/uploads/bad/login.nc');
+    await aws.notify('my/root/uploads/bad/login.nc');
     await aws.settled();
-    expect(aws.invocations.at(-1).error).toBeUndefined();
+    expect(aws.invocations.at(-1).result).toEqual({ batchItemFailures: [] });
     expect((await get('/datasets/bad')).uploads).toMatchObject([{ name: 'login.nc', state: 'failed' }]);
+  });
+
+  test('files copied together are committed together, and a bad file or message fails alone', async () => {
+    const keys = Array.from({ length: 20 }, (_, day) => `my/root/uploads/year/day${day}.nc`);
+    for (const [day, key] of keys.entries())
+      await aws.store.write(key, { file: join(files, `day${day}.nc`) });
+    await aws.store.write('my/root/uploads/year/cut.nc', Buffer.from('CDF'));
+    await aws.queue.send({ Service: 'Amazon S3', Event: 's3:TestEvent', Bucket: aws.bucket });
+    const { MessageId } = await aws.queue.send('not JSON');
+    for (const key of [...keys, keys[0], 'my/root/uploads/year/cut.nc']) await aws.notify(key);
+    await aws.settled();
+    expect(aws.invocations.at(-1).result).toEqual({ batchItemFailures: [{ itemIdentifier: MessageId }] });
+    const commits = aws.calls.filter(
+      ({ action, resource }) => action === 's3:PutObject' && resource.endsWith('/year/manifest.json'),
+    );
+    expect(commits.length).toBeGreaterThan(0);
+    expect(commits.length).toBeLessThanOrEqual(2);
+    expect((await answer('/datasets/year/series?point=2.5,1.5')).series[0].values).toEqual(
+      cellValues(20, 1, 2),
+    );
+    expect(aws.calls.map(({ action }) => action)).toContain('sqs:ChangeMessageVisibility');
+  });
+
+  test('the maintenance queues a file that no event announced', async () => {
+    await aws.store.write('my/root/uploads/quiet/a.nc', { file: join(files, 'small.nc') });
+    const [{ Arn, Input }] = aws.template
+      .all('AWS::Events::Rule')
+      .find((rule) => rule.ScheduleExpression).Targets;
+    const found = await eventually(async () => {
+      expect(await aws.invoke(Arn, JSON.parse(Input))).toEqual({ result: null });
+      await aws.settled();
+      return (await get('/datasets/quiet/series?point=0.5,0.5')).series;
+    });
+    expect(found[0].values).toEqual(cellValues(3, 0, 0));
+    expect(aws.calls.map(({ action }) => action)).toContain('sqs:SendMessage');
   });
 
   test('a request has a file converted that was there before the deployment', async () => {
@@ -92,18 +125,9 @@ describe('the built Lambdas, run as the template says', () => {
     expect((await answer(path)).values).toEqual(cellValues(3, 3, 0));
   });
 
-  test('the schedule runs the maintenance', async () => {
-    const [{ Arn, Input }] = aws.template
-      .all('AWS::Events::Rule')
-      .find((rule) => rule.ScheduleExpression).Targets;
-    expect(await aws.invoke(Arn, JSON.parse(Input))).toEqual({ result: null });
-    await aws.settled();
-    await eventually(async () => aws.logs('ingest').some(({ message }) => message === 'maintenance'), 10);
-  });
-
   test('a large file goes through the state machine in parts', async () => {
     await drop('my/root/uploads/large/large.nc', 'large.nc');
-    const steps = stepsOf(aws.invocations.at(-1).event.id);
+    const steps = stepsOf(lastJob());
     expect(steps.join()).toMatch(/^plan(,part){4,},finish$/);
     const corners = [
       [0, 0],
@@ -180,12 +204,54 @@ describe('the built Lambdas, run as the template says', () => {
   test("a job that fails in a part shows that part's cause, and is not tried again", async () => {
     await drop('my/root/uploads/broken/a.nc', 'small.nc');
     for (const { key, size } of await listObjects(aws.store, 'my/root/_rasterdrill/datasets/broken/'))
-      if (key.endsWith('.tif')) await aws.store.write(key, Buffer.alloc(size));
+      if (!/\.json(\.gz)?$/.test(key)) await aws.store.write(key, Buffer.alloc(size));
     await expect(runRemoteJob(aws.url, 'export', { dataset: 'broken', variable: 'v' })).rejects.toThrow(
       /damaged/,
     );
     await aws.settled();
-    expect(stepsOf(aws.invocations.at(-1).event.id)).toEqual(['plan', 'part', 'fail', 'fail']);
+    expect(stepsOf(lastJob())).toEqual(['plan', 'part', 'fail', 'fail']);
+  });
+
+  test('a job outlasts throttling, and waits while other jobs hold every slot', async () => {
+    const slots = [0, 1, 2, 3].map((slot) => `my/root/_rasterdrill/slots/${slot}`);
+    const holder = Buffer.from(JSON.stringify({ until: Date.now() + 600_000, token: 'another job' }));
+    for (const key of slots) await aws.store.write(key, holder);
+    let refusals = 200;
+    aws.account.throttles = () => refusals-- > 0;
+    const job = runRemoteJob(aws.url, 'series', { dataset: 'my obs', point: '0.5,0.5' });
+    await eventually(async () => aws.invocations.at(-1).error?.errorType === 'JobWaiting');
+    await aws.store.delete(slots[2]);
+    expect(await job).toMatchObject({ state: 'done' });
+    await aws.settled();
+    expect(await listObjects(aws.store, 'my/root/_rasterdrill/slots/')).toHaveLength(3);
+    for (const key of slots) await aws.store.delete(key);
+  });
+
+  test('the command asks for more places than fit in a URL', async () => {
+    const points = Array(900).fill('--point=3.5,2.5');
+    expect((await fetch(`${aws.url}/datasets/large/series?${'point=3.5,2.5&'.repeat(900)}`)).status).toBe(
+      414,
+    );
+    const args = [
+      join(build, 'app/cli.mjs'),
+      'series',
+      'my obs',
+      ...points,
+      '--format=json',
+      '--url',
+      aws.url,
+    ];
+    const { series } = JSON.parse(
+      await run(process.execPath, args, { env: { ...process.env, ...trustEnv } }),
+    );
+    expect(series.map(({ values }) => values)).toEqual(points.map(() => cellValues(3, 2, 3)));
+  });
+
+  test('the API may delete a dataset that has a kept mesh', async () => {
+    const mesh = 'my/root/_rasterdrill/datasets/noise/meshes/grid.nc';
+    await aws.store.write(mesh, Buffer.from('mesh'));
+    expect((await callApi(aws.url, '/datasets/noise', { method: 'DELETE' })).status).toBe(200);
+    expect(await aws.store.stat(mesh)).toBeUndefined();
   });
 
   test('a job reads the allowed sources, and no others', async () => {
@@ -227,15 +293,17 @@ describe('the built Lambdas, run as the template says', () => {
       10,
     );
     expect(line).toMatchObject({ level: 'INFO', method: 'GET', path: '/datasets', status: 200 });
-    const published = [...aws.logs('api'), ...aws.logs('jobs')].flatMap(({ _aws, service }) =>
-      (_aws?.CloudWatchMetrics ?? []).flatMap(({ Namespace, Dimensions, Metrics }) =>
-        Metrics.map(({ Name }) => `${Namespace} ${Name} ${Dimensions}=${service}`),
-      ),
-    );
+    const published = ['api', 'ingest', 'jobs']
+      .flatMap(aws.logs)
+      .flatMap(({ _aws, service }) =>
+        (_aws?.CloudWatchMetrics ?? []).flatMap(({ Namespace, Dimensions, Metrics }) =>
+          Metrics.map(({ Name }) => `${Namespace} ${Name} ${Dimensions}=${service}`),
+        ),
+      );
     const watched = aws.template
       .all('AWS::CloudWatch::Alarm')
       .filter(({ Namespace }) => !Namespace.startsWith('AWS/'));
-    expect(watched).toHaveLength(2);
+    expect(watched).toHaveLength(3);
     for (const { Namespace, MetricName, Dimensions } of watched)
       expect(published).toContain(`${Namespace} ${MetricName} ${Dimensions[0].Name}=${Dimensions[0].Value}`);
   });
@@ -243,8 +311,11 @@ describe('the built Lambdas, run as the template says', () => {
   test('the smoke test passes, and fails where there is no service', async () => {
     const smoke = (...args: string[]) =>
       new Promise((resolve) => {
-        execFile(process.execPath, [join(build, 'app/smoke.mjs'), ...args], (error, stdout) =>
-          resolve({ code: error?.code ?? 0, stdout }),
+        execFile(
+          process.execPath,
+          [join(build, 'app/smoke.mjs'), ...args],
+          { env: { ...process.env, ...trustEnv } },
+          (error, stdout) => resolve({ code: error?.code ?? 0, stdout }),
         );
       });
     expect(await smoke(aws.url, '--write')).toEqual({
@@ -255,65 +326,18 @@ describe('the built Lambdas, run as the template says', () => {
     await aws.settled();
   });
 
+  test("every function passes its invocation's trace id on", () => {
+    const signed = aws.calls.filter(({ headers }) => headers.authorization);
+    expect(new Set(signed.map(({ by, headers }) => `${by} ${headers['x-amzn-trace-id']}`))).toEqual(
+      new Set(['api', 'ingest', 'jobs'].map((kind) => `${kind} ${TRACE_ID}`)),
+    );
+  });
+
   test('no event was for one of our own objects', () => {
-    const keys = aws.invocations.flatMap(({ event }) => event.Records?.map(({ s3 }) => s3.object.key) ?? []);
+    const keys = aws.invocations.flatMap(
+      ({ event }) => event.Records?.map((record) => JSON.stringify(record)) ?? [],
+    );
     expect(keys.length).toBeGreaterThan(4);
     expect(keys.filter((key) => key.includes('_rasterdrill'))).toEqual([]);
-  });
-});
-
-describe('the image', () => {
-  const dockerfile = readFileSync(join(projectRoot, 'functions/Dockerfile'), 'utf8').replaceAll('\\\n', '');
-
-  test('copies and starts only files that are built', () => {
-    const built = readdirSync(join(build, 'app'));
-    const copied = /^COPY (.*) \.\/$/m.exec(dockerfile)[1].split(' ');
-    const isCopied = (file) =>
-      copied.some((glob) => (glob.startsWith('*') ? file.endsWith(glob.slice(1)) : file === glob));
-    expect(built.filter((file) => !isCopied(file))).toEqual(['Dockerfile']);
-    const named = [...dockerfile.matchAll(/\/opt\/rasterdrill\/([\w.]+)/g)].map(([, file]) => file);
-    expect(built).toEqual(
-      expect.arrayContaining([...named, ...copied.filter((glob) => !glob.includes('*'))]),
-    );
-  });
-
-  test.skipIf(!existsSync('/usr/bin/dpkg-query'))(
-    "installs Debian's packages that the tests use",
-    async () => {
-      const packages = /--no-install-recommends ([^&]+)/.exec(dockerfile)[1].trim().split(' ');
-      const contents = await run('dpkg-query', ['--listfiles', ...packages]);
-      for (const tool of [
-        'gdalinfo',
-        'gdalmdiminfo',
-        'gdalmdimtranslate',
-        'gdal_translate',
-        'gdalwarp',
-        'ogr2ogr',
-      ])
-        expect(contents).toContain(`/usr/bin/${tool}\n`);
-    },
-  );
-
-  test('tells Lambda why it cannot start', async () => {
-    const env = { TMPDIR: tempFolder(), TIMESERIES_DATA_PATH_TEMPLATE: 'nothing' };
-    const lambda = await startLambda(imageCommand(build, ['jobs']), env, 900);
-    onTestFinished(() => lambda.close());
-    expect((await lambda.invoke({})).error).toEqual({
-      errorType: 'Fault',
-      errorMessage: expect.stringMatching(/datasetId/),
-    });
-  });
-
-  test("has the target, port and folders that the compose file uses, and takes SKOPE's variables", () => {
-    const compose = readFileSync(join(projectRoot, 'compose.yaml'), 'utf8');
-    expect(dockerfile).toContain(` AS ${/target: (\w+)/.exec(compose)[1]}\n`);
-    expect(dockerfile).toContain(`"--port", "${/"\d+:(\d+)"/.exec(compose)[1]}"`);
-    const variables = Object.fromEntries(
-      [...compose.matchAll(/^ +([A-Z_]+): "?(.*?)"?$/gm)].map((match) => match.slice(1)),
-    );
-    const { data, cache } = parseSettings(variables);
-    expect(compose).toContain(`:${data}:ro\n`);
-    expect(compose).toContain(`converted:${cache}\n`);
-    expect(dockerfile).toMatch(new RegExp(`install -d -o node .*${cache}`));
   });
 });

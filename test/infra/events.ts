@@ -21,6 +21,23 @@ export function s3Event(bucket: string, key: string) {
   };
 }
 
+/** What an event source mapping makes of the messages that it received. */
+export function sqsEvent(messages, queueArn: string) {
+  return {
+    Records: messages.map(({ MessageId, ReceiptHandle, Body, Attributes, MD5OfBody }) => ({
+      messageId: MessageId,
+      receiptHandle: ReceiptHandle,
+      body: Body,
+      attributes: Attributes,
+      messageAttributes: {},
+      md5OfBody: MD5OfBody,
+      eventSource: 'aws:sqs',
+      eventSourceARN: queueArn,
+      awsRegion: REGION,
+    })),
+  };
+}
+
 /** The route that an HTTP API picks: exact ones before greedy ones, and a named method before ANY. */
 export function pickRoute(routes, method: string, path: string) {
   const rank = ({ RouteKey }) =>
@@ -45,7 +62,7 @@ export function httpEvent(request, body: Buffer, { route, pathParameters }) {
     routeKey: route.RouteKey,
     rawPath: path,
     rawQueryString,
-    headers: { ...request.headers, 'x-forwarded-for': '192.0.2.1', 'x-forwarded-proto': 'http' },
+    headers: { ...request.headers, 'x-forwarded-for': '192.0.2.1', 'x-forwarded-proto': 'https' },
     queryStringParameters: rawQueryString
       ? Object.fromEntries([...query.keys()].map((name) => [name, query.getAll(name).join()]))
       : undefined,

@@ -2,17 +2,24 @@ import { spawn } from 'node:child_process';
 import { randomUUID } from 'node:crypto';
 import { EventEmitter, once } from 'node:events';
 import { createServer } from 'node:http';
+import { createServer as createTlsServer } from 'node:https';
 import { text } from 'node:stream/consumers';
+import { serverCertificate } from '../built/tls.ts';
 
-export async function listening(handler) {
-  const server = createServer((request, response) => {
+/** Lambda's runtime API is the only service that speaks plain HTTP. */
+export async function listening(handler, scheme: 'http' | 'https' = 'https') {
+  const listener = (request, response) => {
     handler(request, response).catch((error) => response.writeHead(500).end(String(error.stack)));
-  });
+  };
+  const server = scheme === 'http' ? createServer(listener) : createTlsServer(serverCertificate, listener);
+  // A Lambda waits for its next event for as long as it takes.
+  server.requestTimeout = 0;
   await once(server.listen(0, '127.0.0.1'), 'listening');
   const host = `127.0.0.1:${server.address().port}`;
-  return { host, url: `http://${host}`, close: () => server.close().closeAllConnections() };
+  return { host, url: `${scheme}://${host}`, close: () => server.close().closeAllConnections() };
 }
 
+export const TRACE_ID = 'Root=1-5759e988-bd862e3fe1be46a994272793;Sampled=0';
 const LARGEST_PAYLOAD = 6 * 1024 * 1024;
 
 /** Runs Node as one Lambda instance, behind a stand-in for the runtime API. It starts at the first event. */
@@ -33,6 +40,7 @@ export async function startLambda(args: string[], env: Record<string, string>, t
       response.writeHead(200, {
         'Lambda-Runtime-Aws-Request-Id': next.id,
         'Lambda-Runtime-Deadline-Ms': deadline,
+        'Lambda-Runtime-Trace-Id': TRACE_ID,
       });
       return response.end(JSON.stringify(next.event));
     }
@@ -44,7 +52,7 @@ export async function startLambda(args: string[], env: Record<string, string>, t
       current.settle({ error: { errorType: 'Function.ResponseSizeTooLarge' } });
     else current.settle({ result: JSON.parse(body) });
     response.writeHead(202).end('{"status":"OK"}');
-  });
+  }, 'http');
 
   const start = () => {
     child = spawn(process.execPath, args, { env: { ...env, AWS_LAMBDA_RUNTIME_API: api.host } });

@@ -11,8 +11,8 @@ import { Template } from 'aws-cdk-lib/assertions';
 import { AwsSolutionsChecks } from 'cdk-nag';
 import { describe, expect, test, vi } from 'vitest';
 import { Rasterdrill } from '../../infra/index.ts';
+import { notifiedPrefixes } from '../../infra/ingest.ts';
 import { createStack } from '../../infra/stack.ts';
-import { notifiedPrefixes } from '../../infra/triggers.ts';
 import { routeTable } from '../../lib/http/routes.ts';
 import { parseSettings } from '../../lib/settings.ts';
 import { ACCOUNT, deployed, emptyBuild, newApp, REGION, synthesize } from './template.ts';
@@ -41,13 +41,14 @@ const authorization = (template) =>
 const filters = (template) =>
   template
     .all('Custom::S3BucketNotifications')[0]
-    .NotificationConfiguration.LambdaFunctionConfigurations.map(
-      ({ Filter }) => Filter.Key.FilterRules[0].Value,
-    );
+    .NotificationConfiguration.QueueConfigurations.map(({ Filter }) => Filter.Key.FilterRules[0].Value);
 
 test('the bucket is private, encrypted and retained, and only results expire', () => {
   const [bucket] = stack.all('AWS::S3::Bucket');
-  expect(bucket.DeletionPolicy).toBe('Retain');
+  expect([bucket, ...stack.all('AWS::S3::BucketPolicy')].map((kept) => kept.DeletionPolicy)).toEqual([
+    'Retain',
+    'Retain',
+  ]);
   expect(Object.values(bucket.PublicAccessBlockConfiguration)).toEqual([true, true, true, true]);
   expect(JSON.stringify(bucket.BucketEncryption)).toContain('AES256');
   const expiring = bucket.LifecycleConfiguration.Rules.filter((rule) => rule.ExpirationInDays);
@@ -209,7 +210,7 @@ test('the state machine is valid, and the validator can tell', () => {
 
 test('logs expire, the API is throttled and logged, and errors and dead letters raise alarms', () => {
   expect(stack.all('AWS::Logs::LogGroup').map((group) => group.RetentionInDays)).toEqual([
-    30, 30, 30, 30, 30,
+    30, 30, 30, 30, 30, 30,
   ]);
   expect(stack.all('AWS::ApiGatewayV2::Stage')).toMatchObject([
     {
@@ -223,6 +224,7 @@ test('logs expire, the API is throttled and logged, and errors and dead letters 
     'ApproximateNumberOfMessagesVisible',
     'Errors',
     'Errors',
+    'IngestFailures',
     'JobsInterrupted',
     'ServerErrors',
     'Throttles',
@@ -250,9 +252,12 @@ describe('cdk-nag', () => {
     return validate.mock.results[0].value.violations.map(({ ruleName }) => ruleName);
   }
 
-  test.each([{}, CUSTOM, { readAccess: 'iam' }])('passes with the context %j', (context) => {
-    expect(broken(context)).toEqual([]);
-  });
+  test.each([{}, CUSTOM, { readAccess: 'iam' }, { cloudFront: true, docker: false, monthlyBudget: 9 }])(
+    'passes with the context %j',
+    (context) => {
+      expect(broken(context)).toEqual([]);
+    },
+  );
 
   test('fails once a careless resource is added', () => {
     expect(broken({}, (added) => new sqs.Queue(added, 'Careless'))).toContain('AwsSolutions-SQS4');

@@ -1,4 +1,5 @@
-/** Follows a state machine's definition. It knows only what ours uses, and refuses the rest. */
+// Follows a state machine's definition. It knows only what ours uses, and refuses the rest.
+import { mapLimited } from '../../lib/concurrency.ts';
 
 const LARGEST_STATE = 256 * 1024;
 const KNOWN_FIELDS =
@@ -46,15 +47,15 @@ async function runTask(state, input, world) {
     const retrier = state.Retry?.find((candidate) => catches(candidate, failure));
     used.set(retrier, (used.get(retrier) ?? 0) + 1);
     if (!retrier || used.get(retrier) > (retrier.MaxAttempts ?? 3)) throw failure;
+    await world.pause?.();
   }
 }
 
-async function runMap({ ItemReader, ItemSelector, ItemProcessor }, input, world) {
+async function runMap({ ItemReader, ItemSelector, ItemProcessor, MaxConcurrency }, input, world) {
   const { Bucket, Key } = fill(ItemReader.Parameters, input);
   const items = JSON.parse(await world.getObject(Bucket, Key));
-  const outputs = [];
   // Parts run in no fixed order.
-  for (const Value of items.toReversed()) {
+  const outputs = await mapLimited(items.toReversed(), MaxConcurrency, async (Value) => {
     const outcome = await execute(
       ItemProcessor,
       fill(ItemSelector, input, { Map: { Item: { Value } } }),
@@ -62,9 +63,9 @@ async function runMap({ ItemReader, ItemSelector, ItemProcessor }, input, world)
     );
     if (outcome.status === 'FAILED')
       throw new StateError('States.ExceedToleratedFailureThreshold', 'Exceeded.');
-    outputs.unshift(outcome.output);
-  }
-  return outputs;
+    return outcome.output;
+  });
+  return outputs.reverse();
 }
 
 export async function execute(definition, input, world) {

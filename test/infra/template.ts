@@ -1,4 +1,4 @@
-import { mkdirSync, writeFileSync } from 'node:fs';
+import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { App } from 'aws-cdk-lib';
 import cdkJson from '../../cdk.json' with { type: 'json' };
@@ -30,6 +30,7 @@ function arnOf(type: string, name: string) {
   const formats = {
     'AWS::S3::Bucket': `arn:aws:s3:::${name}`,
     'AWS::Lambda::Function': `arn:aws:lambda:${REGION}:${ACCOUNT}:function:${name}`,
+    'AWS::SQS::Queue': `arn:aws:sqs:${REGION}:${ACCOUNT}:${name}`,
     'AWS::StepFunctions::StateMachine': `arn:aws:states:${REGION}:${ACCOUNT}:stateMachine:${name}`,
   };
   return formats[type] ?? `arn:aws:other:::${name}`;
@@ -37,7 +38,12 @@ function arnOf(type: string, name: string) {
 
 /** A stack's resources with their references filled in, as CloudFormation would. Each is named after its id. */
 export function deployed(app, stack) {
-  const { Resources } = app.synth().getStackArtifact(stack.artifactId).template;
+  const assembly = app.synth();
+  const { Resources } = assembly.getStackArtifact(stack.artifactId).template;
+  const assets = JSON.parse(
+    readFileSync(join(assembly.directory, `${stack.artifactId}.assets.json`), 'utf8'),
+  );
+  const images = Object.values(assets.dockerImages ?? {}).map(({ source }) => source);
   const pseudo = {
     'AWS::Partition': 'aws',
     'AWS::Region': REGION,
@@ -50,6 +56,8 @@ export function deployed(app, stack) {
     if (typeof value !== 'object' || value === null) return value;
     if (value.Ref) {
       if (Resources[value.Ref]?.Type === 'AWS::StepFunctions::StateMachine') return arn(value.Ref);
+      if (Resources[value.Ref]?.Type === 'AWS::SQS::Queue')
+        return `https://sqs.${REGION}.test/${ACCOUNT}/${value.Ref.toLowerCase()}`;
       return pseudo[value.Ref] ?? value.Ref.toLowerCase();
     }
     const [operator, operand] = Object.entries(value)[0] ?? [];
@@ -60,13 +68,16 @@ export function deployed(app, stack) {
     if (operator === 'Fn::Select') return resolve(operand[1])[operand[0]];
     return Object.fromEntries(Object.entries(value).map(([key, inner]) => [key, resolve(inner)]));
   };
-  const resources = Object.entries(Resources).map(([id, { Type, Properties, DeletionPolicy }]) => ({
-    ...resolve(Properties ?? {}),
-    name: id.toLowerCase(),
-    arn: arn(id),
-    type: Type,
-    DeletionPolicy,
-  }));
+  const resources = Object.entries(Resources).map(
+    ([id, { Type, Properties, DeletionPolicy, DependsOn = [] }]) => ({
+      ...resolve(Properties ?? {}),
+      name: id.toLowerCase(),
+      arn: arn(id),
+      type: Type,
+      DeletionPolicy,
+      dependsOn: DependsOn.map((other) => other.toLowerCase()),
+    }),
+  );
   const all = (type: string) => resources.filter((resource) => resource.type === type);
   const lambda = (name: string) =>
     all('AWS::Lambda::Function').find((found) => found.name.includes(`service${name}`));
@@ -87,5 +98,13 @@ export function deployed(app, stack) {
           Effect === 'Allow' && matches(Action, action) && matches(Resource, resource),
       );
   };
-  return { raw: Resources, all, lambda, machine, definition: JSON.parse(machine.DefinitionString), allows };
+  return {
+    raw: Resources,
+    images,
+    all,
+    lambda,
+    machine,
+    definition: JSON.parse(machine.DefinitionString),
+    allows,
+  };
 }

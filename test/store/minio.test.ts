@@ -20,7 +20,7 @@ describe.skipIf(!hasMinio)('on MinIO, over TLS', () => {
   // A refused signature would go unseen above, since the SDK is then asked.
   test('our own signatures are accepted, whatever the key', async () => {
     const store = await lambdaStore();
-    const key = "a b/é+(1)/x*!~%20=?#,;:@$.tif";
+    const key = 'a b/é+(1)/x*!~%20=?#,;:@$.tif';
     const { etag } = await store.write(key, Buffer.from('0123456789'));
     vi.stubEnv('_X_AMZN_TRACE_ID', 'Root=1-5759e988-bd862e3fe1be46a994272793');
     const sdk = vi.spyOn(S3Client.prototype, 'send');

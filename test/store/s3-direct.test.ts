@@ -82,3 +82,21 @@ test('once S3 has refused a signature, only the SDK is asked', async () => {
   for (const _ of [1, 2]) await store.read('k', { range });
   expect(requests.map(isFromSdk)).toEqual([false, true, true]);
 });
+
+test('a long listing costs one request a page, and one that breaks off is finished by the SDK', async () => {
+  const page = (names: string[], token?: string) =>
+    `<ListBucketResult><IsTruncated>${Boolean(token)}</IsTruncated>${names
+      .map((name) => `<Contents><Key>a b/${name}</Key></Contents>`)
+      .join('')}${token ? `<NextContinuationToken>${token}</NextContinuationToken>` : ''}</ListBucketResult>`;
+  let breaks = false;
+  const { store, requests } = await storeOn((request, response) => {
+    if (!request.url.includes('continuation-token=a%2Bb%3D'))
+      response.end(page(['&lt;1&#x26;', '&#50;'], 'a+b='));
+    else response.writeHead(breaks && !isFromSdk(request) ? 503 : 200).end(page(['3']));
+  });
+  const keys = async () => (await listObjects(store, '')).map(({ key }) => key);
+  expect(await keys()).toEqual(['2', '<1&', '3']);
+  expect(requests.map(isFromSdk)).toEqual([false, false]);
+  breaks = true;
+  expect(await keys()).toEqual(['2', '<1&', '3']);
+});
