@@ -46,7 +46,7 @@ async function inCalls<T>(
 
 export class IngestQueue {
   readonly #url: string;
-  readonly #client = new SQSClient({ requestHandler: awsTransport() });
+  readonly #client = new SQSClient({ requestHandler: awsTransport(), useQueueUrlAsEndpoint: false });
 
   constructor(url: string) {
     this.#url = url;

@@ -3,6 +3,7 @@ import { writeFileSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { afterAll, describe, expect, onTestFinished, test } from 'vitest';
 import { runRemoteJob } from '../../cli/remote-api.ts';
+import { fetchOnce } from '../../lib/net/fetch.ts';
 import { startEarthEngine } from '../earth-engine/server.ts';
 import { deploy } from '../infra/deployment.ts';
 import { startForgetfulRelay, startProxy } from '../net/servers.ts';
@@ -52,7 +53,7 @@ async function pointOf({ url }) {
 async function sumsByJob({ url }) {
   const parameters = { dataset: 'era5', variable: 't2m', point: '29.1,-1.6', format: 'json' };
   const { files } = await runRemoteJob(url, 'series', parameters);
-  return (await (await fetch(files[0].url)).json()).series[0].values;
+  return (await (await fetchOnce(files[0].url)).json()).series[0].values;
 }
 
 describe.skipIf(!hasMinio)('on MinIO', () => {

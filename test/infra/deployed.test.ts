@@ -111,7 +111,7 @@ describe('the built Lambdas, run as the template says', () => {
       expect(await aws.invoke(Arn, JSON.parse(Input))).toEqual({ result: null });
       await aws.settled();
       return (await get('/datasets/quiet/series?point=0.5,0.5')).series;
-    });
+    }, 20);
     expect(found[0].values).toEqual(cellValues(3, 0, 0));
     expect(aws.calls.map(({ action }) => action)).toContain('sqs:SendMessage');
   });
