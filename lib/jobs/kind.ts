@@ -30,7 +30,7 @@ export interface JobKind<Parameters = unknown, Part = unknown, Result = unknown>
   /** `results` are in the order of the parts. */
   finish(parameters: Parameters, results: Result[], context: JobContext): Promise<JobOutcome>;
   /** Runs once the job has failed for good, for a kind that also shows its state somewhere else. */
-  fail?(parameters: Parameters, cause: string, context: JobContext): Promise<void>;
+  fail?(parameters: Parameters, cause: string, context: Omit<JobContext, 'scratch'>): Promise<void>;
 }
 
 /** A kind's three steps, from the work that a command runs in process. `load` is called for each step. */

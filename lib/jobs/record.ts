@@ -18,6 +18,7 @@ export const jobRecordSchema = z.object({
   updated: z.string(),
   /** Known once the job is planned. */
   parts: z.number().optional(),
+  planVersion: z.number().optional(),
   cause: z.string().optional(),
   files: z.array(z.object({ name: z.string(), key: z.string() })).optional(),
   dataset: z.string().optional(),

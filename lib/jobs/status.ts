@@ -29,7 +29,7 @@ export type JobStatus = z.infer<typeof jobStatusSchema>;
 const LINK_SECONDS = 3600;
 
 export async function jobStatus(own: Store, id: string, origin: string): Promise<JobStatus> {
-  const { parts, files, parameters, runner, ...shown } = await readJob(own, id);
+  const { parts, files, parameters, runner, planVersion, ...shown } = await readJob(own, id);
   const url = `${origin}/jobs/${id}`;
   const done = shown.state === 'done' ? (parts ?? 0) : (await listObjects(own, jobKeys(id).done)).length;
   const links = await mapLimited(files ?? [], 16, async ({ name, key }) => ({

@@ -4,14 +4,17 @@ import { type FaultCode, isFault } from '../errors.ts';
 export const REFUSED = 'JobRefused';
 export const INTERRUPTED = 'JobInterrupted';
 
-const PASSING_FAULTS: FaultCode[] = ['conflict', 'not-ready', 'unavailable', 'timeout'];
+const TEMPORARY_FAULTS: FaultCode[] = ['conflict', 'not-ready', 'unavailable', 'timeout'];
 
 /** What a step throws. Its message may be shown to the job's owner. */
 export function stepError(error: unknown, id: string): Error {
-  const message = isFault(error)
-    ? error.message
-    : `Something went wrong on the server. Its log has the cause, under job ${id}.`;
-  const name = isFault(error) && !PASSING_FAULTS.includes(error.code) ? REFUSED : INTERRUPTED;
+  const { code, syscall } = Object(error) as NodeJS.ErrnoException;
+  let message = `Something went wrong on the server. Its log has the cause, under job ${id}.`;
+  if (isFault(error)) message = error.message;
+  else if (code === 'ENOSPC') message = "The server's disk is full.";
+  else if (syscall === 'mkdtemp')
+    message = `The server cannot make a temporary folder (${code}). Check its TMPDIR.`;
+  const name = isFault(error) && !TEMPORARY_FAULTS.includes(error.code) ? REFUSED : INTERRUPTED;
   return Object.assign(new Error(message, { cause: error }), { name });
 }
 

@@ -3,7 +3,7 @@ import { Fault } from '../errors.ts';
 import { withScratch } from '../scratch.ts';
 import type { Services } from '../services.ts';
 import { readJson, writeJson } from '../store/json.ts';
-import type { Store } from '../store/store.ts';
+import { listObjects, type Store } from '../store/store.ts';
 import { jobKeys } from './keys.ts';
 import type { JobContext } from './kind.ts';
 import { hasEnded, type JobRecord, readJob, updateJob } from './record.ts';
@@ -28,6 +28,8 @@ export type StepHandler = (event: StepEvent, signal?: AbortSignal) => Promise<St
 
 /** The Map gathers `{},` from each part, and that too must fit in 256 KB. */
 const MOST_PARTS = 50_000;
+/** Goes up when a release changes what parts or results hold. A job with an older plan is planned again. */
+const PLAN_VERSION = 2;
 const PARTS_PER_PAGE = 32;
 const STORE_CONCURRENCY = 32;
 
@@ -38,10 +40,12 @@ async function readStored<T>(own: Store, key: string): Promise<T> {
 }
 
 async function plan(job: JobRecord, context: JobContext): Promise<number> {
-  if (job.parts !== undefined) return job.parts;
+  if (job.parts !== undefined && job.planVersion === PLAN_VERSION) return job.parts;
   const { own } = context.services.stores;
   const keys = jobKeys(job.id);
   await updateJob(own, job.id, { state: 'running' });
+  if (job.parts !== undefined)
+    await forEachLimited(await listObjects(own, keys.done), STORE_CONCURRENCY, ({ key }) => own.delete(key));
   const { kind, parameters } = await admit(context.services, job);
   const parts = await kind.plan(parameters, context);
   if (parts.length > MOST_PARTS) {
@@ -58,7 +62,7 @@ async function plan(job: JobRecord, context: JobContext): Promise<number> {
     keys.items,
     parts.map((_, part) => ({ part })),
   );
-  await updateJob(own, job.id, { parts: parts.length });
+  await updateJob(own, job.id, { parts: parts.length, planVersion: PLAN_VERSION });
   return parts.length;
 }
 
@@ -89,7 +93,7 @@ async function finish(job: JobRecord, context: JobContext): Promise<void> {
   });
 }
 
-async function fail(job: JobRecord, cause: string, context: JobContext): Promise<void> {
+async function fail(job: JobRecord, cause: string, context: Omit<JobContext, 'scratch'>): Promise<void> {
   // A job may be failing because it is no longer admitted.
   const admitted = await admit(context.services, job).catch(() => undefined);
   try {
@@ -106,15 +110,19 @@ export function createStepHandler(services: Services): StepHandler {
     try {
       const job = await readJob(services.stores.own, id);
       if (hasEnded(job)) return event.step === 'plan' ? { parts: 0 } : {};
+      const workspace = { store: services.stores.own, prefix: jobKeys(id).work };
+      const context = { services, id, prefix: workspace.prefix, workspace, signal };
+      // Failing needs no scratch folder, as the lack of one may be the very cause.
+      if (event.step === 'fail') {
+        await fail(job, causeOf(event.error), context);
+        return { failed: true };
+      }
+      if (event.step !== 'plan' && job.planVersion !== PLAN_VERSION)
+        throw new Fault('bad-request', 'The service was upgraded while the job ran. Submit it again.');
       return await withScratch<StepResult>(async (scratch) => {
-        const workspace = { store: services.stores.own, prefix: jobKeys(id).work };
-        const context = { services, id, prefix: workspace.prefix, workspace, scratch, signal };
-        if (event.step === 'plan') return { parts: await plan(job, context) };
-        if (event.step === 'fail') {
-          await fail(job, causeOf(event.error), context);
-          return { failed: true };
-        }
-        await (event.step === 'part' ? runPart(job, event.part, context) : finish(job, context));
+        const full = { ...context, scratch };
+        if (event.step === 'plan') return { parts: await plan(job, full) };
+        await (event.step === 'part' ? runPart(job, event.part, full) : finish(job, full));
         return {};
       });
     } catch (error) {

@@ -1,9 +1,10 @@
-import { describe, expect, test } from 'vitest';
+import { join } from 'node:path';
+import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import * as z from 'zod';
 import { Fault } from '../../lib/errors.ts';
 import { expireResults } from '../../lib/jobs/expiry.ts';
 import { jobKeys } from '../../lib/jobs/keys.ts';
-import { readJob } from '../../lib/jobs/record.ts';
+import { readJob, updateJob } from '../../lib/jobs/record.ts';
 import { jobKinds } from '../../lib/jobs/registry.ts';
 import { noteCrash, runJobLocally, unfinishedLocalJobs } from '../../lib/jobs/run-locally.ts';
 import { causeOf } from '../../lib/jobs/step-errors.ts';
@@ -237,4 +238,27 @@ test('answers expire after a day and jobs after seven, and nothing else does', a
   expect(await keysAfter(6.9)).toEqual([kept[0], `_rasterdrill/jobs/${id}/job.json`, kept[1]]);
   expect(await keysAfter(7.1)).toEqual(kept);
   expect((await (await api(`/jobs/${id}`)).json()).detail).toMatch(/kept for 7 days/);
+});
+
+test('a job fails, and does not stay queued, where no temporary folder can be made', async () => {
+  const { submit, status, services } = squaring();
+  const id = await submit(1);
+  vi.stubEnv('TMPDIR', join(tempFolder(), 'absent'));
+  onTestFinished(() => void vi.unstubAllEnvs());
+  await runJobLocally(services, id);
+  expect(await status(id)).toMatchObject({ state: 'failed', cause: expect.stringContaining('TMPDIR') });
+});
+
+test("a job that release 1 planned is planned again, without that release's results", async () => {
+  const { submit, services, step, ran } = squaring();
+  const id = await submit(2);
+  const { own } = services.stores;
+  await updateJob(own, id, { state: 'running', parts: 2 });
+  await own.write(`${jobKeys(id).done}0.json`, Buffer.from('{"result":"of another shape"}'));
+  await expect(step({ step: 'part', id, part: 1 })).rejects.toThrow('upgraded');
+  await runJobLocally(services, id);
+  expect([ran, (await own.read(`${jobKeys(id).work}out`)).bytes]).toEqual([
+    [1, 2],
+    new TextEncoder().encode('1,4'),
+  ]);
 });
