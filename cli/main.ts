@@ -1,7 +1,6 @@
 #!/usr/bin/env node
-import { messageOf } from '../lib/errors.ts';
+import { printError } from './errors/print.ts';
 import { createProgram } from './program.ts';
-import { printable } from './progress.ts';
 
 // `npm run` moves to the project's folder, but relative paths mean where the user stands.
 if (
@@ -17,6 +16,6 @@ process.stdout.on('error', (error: NodeJS.ErrnoException) => process.exit(error.
 try {
   await createProgram().parseAsync();
 } catch (error) {
-  console.error(`rasterdrill: ${messageOf(error).split('\n').map(printable).join('\n')}`);
+  printError(error);
   process.exitCode = 1;
 }

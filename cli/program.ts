@@ -10,6 +10,7 @@ import { addMesh } from './commands/mesh.ts';
 import { addMosaic } from './commands/mosaic.ts';
 import { addSeries } from './commands/series.ts';
 import { addServe } from './commands/serve.ts';
+import { explainErrors } from './errors/print.ts';
 
 /** Each command loads its own code when it runs, so that the others do not slow its start. */
 export function createProgram(): Command {
@@ -26,5 +27,6 @@ export function createProgram(): Command {
   addMosaic(program);
   addExport(program);
   addEe(program);
+  explainErrors(program);
   return program;
 }
