@@ -1,12 +1,14 @@
 import { readFile } from 'node:fs/promises';
 import { homedir } from 'node:os';
 import { join } from 'node:path';
+import { causeLines } from '../lib/catalog/causes.ts';
 import type { Variable } from '../lib/catalog/dataset.ts';
 import { Fault, listNames } from '../lib/errors.ts';
 import type { Box } from '../lib/grid/grid.ts';
 import type { GridSpec } from '../lib/grid/spec.ts';
 import { parseOptions, readOptions } from '../lib/ingest/inputs/options-file.ts';
 import { IngestFailed, type IngestSummary, ingestInputs } from '../lib/ingest/pipeline/ingest-inputs.ts';
+import { counted, replacementNotes } from '../lib/ingest/pipeline/report.ts';
 import { isUrl } from '../lib/remote/allow-list.ts';
 import { parseNetrc } from '../lib/remote/netrc.ts';
 import type { Credentials } from '../lib/remote/web.ts';
@@ -14,6 +16,7 @@ import { openServices, type Services } from '../lib/services.ts';
 import { parseSettings } from '../lib/settings.ts';
 import type { DatasetOptions } from '../lib/source/options.ts';
 import { timeLabel } from '../lib/time/axis.ts';
+import { printWarnings } from './errors/print.ts';
 import { printable, progressBar } from './progress.ts';
 
 export interface IngestFlags {
@@ -33,6 +36,8 @@ export interface IngestFlags {
   requesterPays?: boolean;
 }
 
+const MOST_NOTES = 10;
+
 function parseBox(text: string): Box {
   const edges = text.split(',').map((edge) => (edge.trim() ? Number(edge) : Number.NaN));
   if (edges.length === 4 && edges.every(Number.isFinite)) return [edges[0], edges[1], edges[2], edges[3]];
@@ -47,7 +52,7 @@ async function optionsOf(services: Services, flags: IngestFlags): Promise<Datase
     if (wrong) throw new Fault('bad-file', wrong);
     return { ...options, ...chosen };
   }
-  const text = await readFile(flags.options, 'utf8').catch(() => {
+  const text = await readFile(flags.options).catch(() => {
     throw new Fault('not-found', `The options file ${flags.options} cannot be read.`);
   });
   return { ...parseOptions(text, flags.options), ...chosen };
@@ -70,10 +75,6 @@ export async function credentialsOf({
     loginHost,
     netrc: parseNetrc(netrc),
   };
-}
-
-function counted(count: number, noun: string): string {
-  return `${count} ${noun}${count === 1 ? '' : 's'}`;
 }
 
 /** A list of cells is stored in rows of our own choosing, which would mean nothing to the user. */
@@ -100,19 +101,27 @@ function describe({ name, units, gridSpec, time, dimensions }: Variable): string
   return `  ${name}${units ? ` (${units})` : ''}: ${facts.join('; ')}`;
 }
 
-async function report({ catalog }: Services, id: string, { files }: IngestSummary): Promise<void> {
+async function report({ catalog }: Services, id: string, { files, warnings }: IngestSummary): Promise<void> {
   if (files.length === 0) return;
   const lines = [
     `Ingested ${counted(files.length, 'file')} (${listNames(new Set(files.map(({ format }) => format)))}) into ${id}.`,
   ];
   for (const name of new Set(files.flatMap(({ variables }) => variables)))
     lines.push(describe(await catalog.variable(id, name)));
-  const skipped = files.flatMap((file) =>
-    file.skipped.map(({ name, reason }) => `  Skipped ${name}: ${reason}`),
+  lines.push(
+    ...causeLines(
+      files.flatMap(({ skipped }) => skipped),
+      MOST_NOTES,
+    ).map((line) => `  Skipped ${line}`),
   );
+  const replaced = files.flatMap((file) => replacementNotes(file.name, file));
+  lines.push(...replaced.slice(0, MOST_NOTES).map((line) => `  ${line}`));
+  if (replaced.length > MOST_NOTES)
+    lines.push(`  Steps were replaced in ${replaced.length - MOST_NOTES} more files.`);
   if (files.every(({ meshOnly }) => meshOnly))
     lines.push('  It holds a mesh and no data. Add its data files to the same dataset.');
-  console.log([...lines, ...new Set(skipped)].map(printable).join('\n'));
+  console.log(lines.map(printable).join('\n'));
+  printWarnings(warnings);
 }
 
 export async function runIngest(inputs: string[], flags: IngestFlags): Promise<void> {

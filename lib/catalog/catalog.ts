@@ -1,6 +1,8 @@
 import { LRUCache } from 'lru-cache';
-import { cached } from '../concurrency.ts';
+import { cached, mapLimited } from '../concurrency.ts';
 import { Fault, isFault, listNames } from '../errors.ts';
+import type { Warning } from '../warnings.ts';
+import { fewWarnings } from './causes.ts';
 import { uploadedDatasetIds } from './commits/deletions.ts';
 import { type Dataset, matchVariableNames, resolveVariableName, type Variable } from './dataset.ts';
 import { listedIds, listInPlace, readDeclarations } from './in-place/listing.ts';
@@ -9,7 +11,7 @@ import { expand, type Templates } from './in-place/templates.ts';
 import type { FileVariable } from './in-place/variable.ts';
 import { datasetPrefix, isDatasetId, type Stores } from './keys.ts';
 import { whyNoData } from './no-data.ts';
-import { FRESH_FOR_MS, StoredDatasets } from './stored-datasets.ts';
+import { FRESH_FOR_MS, type StoredDataset, StoredDatasets } from './stored-datasets.ts';
 
 export type { Templates };
 
@@ -106,6 +108,17 @@ export class Catalog {
     return this.#resolve(id, name, this.#templates.uncertainty !== '');
   }
 
+  /** What ingest said of the files that gave these variables of an uploaded dataset. Answers do not repeat it. */
+  async fileWarnings(id: string, names: readonly string[]): Promise<Warning[]> {
+    const dataset = await this.#uploaded(id);
+    if (!dataset) return [];
+    const stored = names.filter((name) => dataset.variableNames.includes(name));
+    const entries = await mapLimited(stored, 16, (name) => dataset.entry(name));
+    return fewWarnings(
+      entries.flatMap(({ origins }) => origins.flatMap((origin) => origin.fileWarnings ?? [])),
+    );
+  }
+
   async #resolve(
     datasetId: string,
     variableName: string,
@@ -148,7 +161,7 @@ export class Catalog {
     return { variable, uncertainty, pairing: 'time' };
   }
 
-  async #uploaded(id: string): Promise<Dataset | undefined> {
+  async #uploaded(id: string): Promise<StoredDataset | undefined> {
     return isDatasetId(id) ? this.#stored.open(id, datasetPrefix(id)) : undefined;
   }
 

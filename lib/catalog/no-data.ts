@@ -1,10 +1,9 @@
 import { Fault } from '../errors.ts';
 import { isObject, listObjects } from '../store/store.ts';
+import { causeLines } from './causes.ts';
 import { readDeletion } from './commits/deletions.ts';
 import { keptMeshesPrefix, OPTIONS_NAME, type Stores, UPLOADS_PREFIX } from './keys.ts';
 import { listStatuses, uploadStatesPrefix } from './upload-states.ts';
-
-const MOST_CAUSES = 3;
 
 async function hasUploads({ data }: Stores, id: string): Promise<boolean> {
   for await (const listed of data.list(`${UPLOADS_PREFIX}${id}/`, { shallow: true })) {
@@ -28,10 +27,10 @@ export async function whyNoData(stores: Stores, id: string, exists: boolean): Pr
   if (exists) return undefined;
   const failed = states.filter(({ state }) => state === 'failed');
   if (failed.length > 0) {
-    const causes = failed.slice(0, MOST_CAUSES).map(({ name, cause }) => ` ${name}: ${cause}`);
+    const causes = causeLines(failed.map(({ name, cause = '' }) => ({ name, reason: cause })));
     return new Fault(
       'bad-file',
-      `Dataset "${id}" has no data, because its uploads failed.${causes.join('')}`,
+      `Dataset "${id}" has no data, because its uploads failed. ${causes.join(' ')}`,
     );
   }
   const hasMesh =

@@ -4,7 +4,7 @@ import type { Store } from '../store/store.ts';
 import type { TimeValue } from '../time/axis.ts';
 import type { Dataset, Variable } from './dataset.ts';
 import { MANIFEST_NAME, type Manifest, readManifest } from './records/manifest.ts';
-import { type Origin, readRecord, type VariableRecord } from './records/record.ts';
+import { readRecord, type VariableRecord } from './records/record.ts';
 import { fromProgressions } from './records/run-length.ts';
 import { storedVariable } from './records/stored-variable.ts';
 import { runsByLayer } from './records/winners.ts';
@@ -14,7 +14,7 @@ export const FRESH_FOR_MS = 5000;
 
 export interface StoredEntry {
   variable: Variable;
-  origins: readonly Origin[];
+  origins: VariableRecord['origins'];
   /** The times of the first layer, in the order in which they were written. */
   writtenTimes(): TimeValue[];
 }

@@ -6,8 +6,12 @@ import { isFault } from '../errors.ts';
 import { readJson, writeJson } from '../store/json.ts';
 import { holderSchema } from '../store/lease.ts';
 import { listObjects, type Store } from '../store/store.ts';
+import { warningSchema } from '../warnings.ts';
 import { CLAIMS_PREFIX, CONVERSIONS_PREFIX, datasetPrefix } from './keys.ts';
 import type { Origin } from './records/record.ts';
+
+const replacedStepsSchema = z.object({ file: z.string(), steps: z.int() });
+export type ReplacedSteps = z.infer<typeof replacedStepsSchema>;
 
 /** What users are told of an upload. */
 export const uploadStateSchema = z.object({
@@ -20,6 +24,15 @@ export const uploadStateSchema = z.object({
   cause: z.string().optional(),
   variables: z.array(z.string()).optional(),
   skipped: z.array(z.object({ name: z.string(), reason: z.string() })).optional(),
+  replaced: z
+    .array(replacedStepsSchema)
+    .optional()
+    .describe('Steps of other files that it took the place of'),
+  replacedBy: z
+    .array(replacedStepsSchema)
+    .optional()
+    .describe('Its steps that a file modified later also has'),
+  warnings: z.array(warningSchema).optional(),
 });
 export type UploadState = z.infer<typeof uploadStateSchema>;
 

@@ -1,6 +1,7 @@
 import { Disagreement } from '../records/agreement.ts';
 import { combined, pruned, withdrawn } from '../records/combine.ts';
 import type { Origin, VariableRecord } from '../records/record.ts';
+import { findReplacements, type Replacement } from './replacements.ts';
 
 /** A dataset as a commit sees it. Records are replaced, never changed in place. */
 export interface Draft {
@@ -42,7 +43,7 @@ function withoutEarlier(variables: Variables, contributions: readonly Contributi
 export function contributeEach<T extends Contribution>(
   draft: Draft,
   contributions: readonly T[],
-): Map<T, Disagreement> {
+): { refused: Map<T, Disagreement>; replacements: Replacement[] } {
   const refused = new Map<T, Disagreement>();
   // What a refused file gave before comes back, and others may disagree with that: so go round again.
   for (;;) {
@@ -62,15 +63,19 @@ export function contributeEach<T extends Contribution>(
     }
     if (refused.size > refusedBefore) continue;
     for (const name of draft.variables.keys()) if (!variables.has(name)) draft.variables.delete(name);
-    for (const [name, record] of variables) {
-      if (record !== draft.variables.get(name)) draft.variables.set(name, pruned(record));
+    const changed = [...variables.values()].filter((record) => record !== draft.variables.get(record.name));
+    for (const record of changed) {
+      // A variable that release 1 began goes on being named its way, even once all its files are read again.
+      const { firstFormat } = draft.variables.get(record.name) ?? {};
+      draft.variables.set(record.name, { ...pruned(record), ...(firstFormat && { firstFormat }) });
     }
     for (const { title } of accepted) draft.title = title ?? draft.title;
-    return refused;
+    const origins = accepted.map(({ origin }) => origin);
+    return { refused, replacements: findReplacements(changed, origins) };
   }
 }
 
 /** Like `contributeEach`, but throws if any file disagrees. */
 export function contribute(draft: Draft, contributions: readonly Contribution[]): void {
-  for (const refusal of contributeEach(draft, contributions).values()) throw refusal;
+  for (const refusal of contributeEach(draft, contributions).refused.values()) throw refusal;
 }

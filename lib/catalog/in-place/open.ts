@@ -23,5 +23,7 @@ export async function openInPlace(store: Store, source: FoundSource): Promise<In
   if (!TIFF_SIGNATURES.includes(Buffer.from(head.bytes).toString('latin1')))
     throw new ConversionNeeded('its format cannot be read in parts');
   const { openGeoTiffInPlace } = await import('../../source/geotiff/in-place.ts');
-  return openGeoTiffInPlace({ store, key, etag, size, name });
+  // Where the look-up saw no sidecar, the reader need not ask for any.
+  const sidecar = source.sidecars ? undefined : async () => undefined;
+  return openGeoTiffInPlace({ store, key, etag, size, name }, { options: {}, bandsAsSteps: true, sidecar });
 }

@@ -3,6 +3,7 @@ import { cached } from '../../concurrency.ts';
 import { Fault, isFault, listNames, messageOf } from '../../errors.ts';
 import { ConversionNeeded, type InPlaceSource } from '../../source/chunked.ts';
 import type { Source } from '../../source/source.ts';
+import { causeLines } from '../causes.ts';
 import { matchVariableNames } from '../dataset.ts';
 import { convertedPrefix, type Stores } from '../keys.ts';
 import { FRESH_FOR_MS, type StoredDatasets } from '../stored-datasets.ts';
@@ -39,8 +40,8 @@ function choose(key: string, wanted: readonly string[], names: readonly string[]
       'not-found',
       `${fileNameOf(key)} has no single variable called "${wanted[0]}". It has: ${listNames(names)}.`,
     );
-  const reasons = skipped.map(({ name, reason }) => ` ${name}: ${reason}`).join('');
-  throw new Fault('bad-file', `${fileNameOf(key)} has no variable that can be used.${reasons}`);
+  const lines = [`${fileNameOf(key)} has no variable that can be used.`, ...causeLines(skipped)];
+  throw new Fault('bad-file', lines.join('\n'));
 }
 
 /** The files at templates' keys: each answers from its conversion, or else from where it lies. */

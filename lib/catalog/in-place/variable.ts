@@ -35,6 +35,12 @@ export function inPlaceVariable(
   const { name, units, longName, standardName, attributes, dataType, grid, time, dimensions } = source;
   const ranks = ranksOf(time.values);
   const places = ranks ?? Int32Array.from(time.values.keys());
+  const { intervals } = source;
+  const inTimeOrder = <T>(values: readonly T[]): T[] => {
+    const sorted = [...values];
+    for (const [step, value] of values.entries()) sorted[places[step]] = value;
+    return sorted;
+  };
   const packings = [...new Set(time.values.map((_, step) => source.packingOf(0, step)))];
   const grids = new Map<string, Promise<Grid>>();
   const { files = {} } = grid;
@@ -46,6 +52,13 @@ export function inPlaceVariable(
     longName,
     standardName,
     attributes,
+    traits: source.traits,
+    warnings: source.warnings,
+    intervals: intervals && {
+      starts: inTimeOrder(intervals.starts),
+      ends: inTimeOrder(intervals.ends),
+      methods: inTimeOrder(intervals.methods),
+    },
     version,
     ranks,
     gridSpec: grid.spec,

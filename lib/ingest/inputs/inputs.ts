@@ -6,6 +6,7 @@ import { Fault } from '../../errors.ts';
 import type { Box } from '../../grid/grid.ts';
 import { checkAllowed, isUrl } from '../../remote/allow-list.ts';
 import type { WebOptions } from '../../remote/web.ts';
+import { isSidecar, isSidecarOf } from '../../source/sidecars.ts';
 import type { Source, SourceRequest } from '../../source/source.ts';
 import { FolderStore } from '../../store/folder.ts';
 import type { StoreOptions } from '../../store/open.ts';
@@ -27,7 +28,10 @@ export interface Input {
 export interface Fetched {
   origin: Origin;
   path: string;
+  /** What a server calls it. */
   name?: string;
+  /** For a download. A local file's sidecars lie beside it. */
+  sidecar?: SourceRequest['sidecar'];
   /** For a source that is no file. */
   open?(request: SourceRequest): Promise<Source>;
 }
@@ -57,10 +61,19 @@ function localInput(key: string): Input {
   };
 }
 
+/** A sidecar that is named stands for its raster: a shell expands `rain*` to both, and ENVI users name the `.hdr`. */
+async function ownersOf(sidecar: string): Promise<Input[]> {
+  const folder = dirname(sidecar);
+  const owners = (await readdir(folder)).filter(
+    (name) => isSidecarOf(basename(sidecar), name) && !isNotData(name),
+  );
+  return owners.sort().map((name) => localInput(join(folder, name)));
+}
+
 /** A file, a Zarr store, or the data files in a folder. */
 async function inputsAt(path: string): Promise<Input[]> {
   const stats = await stat(path);
-  if (stats.isFile()) return [localInput(path)];
+  if (stats.isFile()) return isSidecar(path) ? ownersOf(path) : [localInput(path)];
   if (!stats.isDirectory())
     throw new Fault('bad-file', `${basename(path)} is not a regular file. Save it to one first.`);
   if (isZarrName(path) || (await readdir(path)).some((name) => ZARR_MARKERS.includes(name)))
@@ -87,6 +100,17 @@ async function localInputs(pattern: string): Promise<Input[]> {
   return inputs;
 }
 
+/** A shell's `rain*` also names what tools left beside `rain.tif`, such as `rain.tif.ovr` and `rain.stx`. */
+function withoutByProducts(inputs: readonly Input[]): Input[] {
+  const stemOf = (key: string): string => key.replace(/\.[^./]*$/, '');
+  const data = new Set(
+    inputs.filter(({ name }) => !isNotData(name)).flatMap(({ key }) => [key, stemOf(key)]),
+  );
+  const isByProduct = ({ name, key }: Input): boolean =>
+    isNotData(name) && (data.has(stemOf(key)) || data.has(stemOf(stemOf(key))));
+  return inputs.filter((input) => !isByProduct(input));
+}
+
 /** What files, folders, patterns and URLs stand for, each once. */
 export async function resolveInputs(named: readonly string[], options: InputOptions = {}): Promise<Input[]> {
   const remote = named.some(isUrl) ? (await import('./remote-inputs.ts')).remoteResolver(options) : undefined;
@@ -94,12 +118,14 @@ export async function resolveInputs(named: readonly string[], options: InputOpti
   for (const text of named) {
     if (options.allowed) checkAllowed(text, options.allowed);
     const found = await (remote && isUrl(text) ? remote(text) : localInputs(text));
-    if (found.length === 0) throw new Fault('not-found', `No data file matches ${text}.`);
+    if (found.length === 0 && !isSidecar(text)) throw new Fault('not-found', `No data file matches ${text}.`);
     for (const input of found) {
       // A pattern can lead elsewhere through a symbolic link.
       if (options.allowed) checkAllowed(input.address, options.allowed);
       inputs.set(input.address, input);
     }
   }
-  return [...inputs.values()];
+  if (inputs.size === 0)
+    throw new Fault('not-found', `${named[0]} only describes a raster, and that raster is not beside it.`);
+  return withoutByProducts([...inputs.values()]);
 }

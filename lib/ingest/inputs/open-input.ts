@@ -9,11 +9,12 @@ import type { Services } from '../../services.ts';
 import { openSource } from '../../source/open.ts';
 import type { DatasetOptions } from '../../source/options.ts';
 import type { Source } from '../../source/source.ts';
+import type { KnownOfDataset } from '../pipeline/ingestion.ts';
 import { withinTimeRange } from '../pipeline/time-range.ts';
 import { uploadSiblings } from '../uploads/list-uploads.ts';
 import { type Input, type InputOptions, localOrigin } from './inputs.ts';
 
-export interface OpenOptions extends InputOptions {
+export interface OpenOptions extends InputOptions, KnownOfDataset {
   dataset: string;
   options?: DatasetOptions;
   /** Only the steps from `start` to `end` are taken. Both are inclusive, and `2020` is the whole year. */
@@ -26,13 +27,20 @@ export function withInput<T>(
   services: Services,
   input: Input,
   others: () => Promise<readonly Input[]>,
-  { dataset, options = {}, start, end, bbox, largestFile, signal }: OpenOptions,
+  { dataset, options = {}, start, end, bbox, largestFile, formerVariables, signal }: OpenOptions,
   use: (source: Source, origin: Origin) => Promise<T>,
 ): Promise<T> {
   return withScratch(async (folder) => {
     if (bbox && !/^https?:/i.test(input.address))
       throw new Fault('bad-request', 'A box needs an OPeNDAP source.');
-    const { path, origin, name = input.name, open = openSource } = await input.fetch(join(folder, 'source'));
+    const {
+      path,
+      origin,
+      sidecar,
+      name: served,
+      open = openSource,
+    } = await input.fetch(join(folder, 'source'));
+    const name = served ? input.name.replace(/[^/]*$/, () => served) : input.name;
     const scratch = join(folder, 'scratch');
     await mkdir(scratch);
     const siblings = async function* (): AsyncIterable<{ path: string; name: string }> {
@@ -47,7 +55,7 @@ export function withInput<T>(
     };
     const room = largestFile && largestFile - (path ? (await stat(path)).size : 0);
     const source = withinTimeRange(
-      await open({ path, name, options, scratch, room, siblings, signal }),
+      await open({ path, name, options, scratch, room, siblings, sidecar, formerVariables, signal }),
       start,
       end,
     );

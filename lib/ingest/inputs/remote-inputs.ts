@@ -1,16 +1,19 @@
+import { open } from 'node:fs/promises';
 import { basename } from 'node:path';
-import type { DataFile } from '../../catalog/data-file.ts';
+import { type DataFile, fileOf } from '../../catalog/data-file.ts';
 import { digestOf } from '../../catalog/upload-states.ts';
-import { Fault } from '../../errors.ts';
+import { cached } from '../../concurrency.ts';
+import { Fault, isFault } from '../../errors.ts';
 import { withoutSecrets } from '../../remote/allow-list.ts';
 import { findEndpoint } from '../../remote/dap/arrays.ts';
 import { openDapSource } from '../../remote/dap/source.ts';
 import { decoded, parseWebUrl, WebClient } from '../../remote/web.ts';
 import { downloadFile } from '../../remote/web-file.ts';
+import type { SidecarFinder } from '../../source/sidecars.ts';
 import { openStore } from '../../store/open.ts';
 import { listObjects, type Store } from '../../store/store.ts';
 import { checkFileSize } from '../pipeline/limits.ts';
-import { dataFilesAmong, fetchDataFile, findDataFile } from './data-files.ts';
+import { dataFilesAmong, fetchDataFile } from './data-files.ts';
 import type { Input, InputOptions } from './inputs.ts';
 
 const WILDCARDS: Record<string, string> = { '**/': '(?:.*/)?', '**': '.*', '*': '[^/]*', '?': '[^/]' };
@@ -27,10 +30,8 @@ async function filesInBucket(store: Store, key: string): Promise<DataFile[]> {
   const file =
     key &&
     !key.endsWith('/') &&
-    (await findDataFile(store, { key, isFolder: false }).catch((error) =>
-      wildcard < 0 ? Promise.reject(error) : undefined,
-    ));
-  if (file) return [file];
+    (await store.stat(key).catch((error) => (wildcard < 0 ? Promise.reject(error) : undefined)));
+  if (file) return [fileOf(file)];
   const prefix = wildcard >= 0 ? key.slice(0, wildcard) : key.replace(/(?<=[^/])$/, '/');
   const top = `./${prefix.slice(0, prefix.lastIndexOf('/') + 1)}`;
   const objects = (await listObjects(store, prefix)).map((object) => ({ ...object, key: `./${object.key}` }));
@@ -38,6 +39,56 @@ async function filesInBucket(store: Store, key: string): Promise<DataFile[]> {
   return dataFilesAmong(top, objects)
     .map((file) => ({ ...file, key: file.key.slice(2) }))
     .filter((file) => pattern.test(file.key));
+}
+
+/** Gives a finder that asks for each name once, and downloads what it finds beside `path`. */
+function downloadedSidecars(
+  path: string,
+  fetch: (name: string, to: string) => Promise<boolean>,
+): SidecarFinder {
+  const looks = new Map<string, Promise<string | undefined>>();
+  return (name) => {
+    const to = `${path}-sidecar-${looks.size}`;
+    // A server that may not be listed answers "forbidden" for what it lacks.
+    const isAbsent = (error: unknown): boolean => isFault(error, 'not-found', 'forbidden', 'bad-request');
+    return cached(looks, name, () =>
+      fetch(name, to).then(
+        (found) => (found ? to : undefined),
+        (error) => (isAbsent(error) ? undefined : Promise.reject(error)),
+      ),
+    );
+  };
+}
+
+function bucketSidecars(
+  store: Store,
+  key: string,
+  path: string,
+  { largestFile }: InputOptions,
+): SidecarFinder {
+  return downloadedSidecars(path, async (name, to) => {
+    const object = await store.stat(key.replace(/[^/]*$/, () => name));
+    if (object) await fetchDataFile(store, fileOf(object), to, largestFile);
+    return object !== undefined;
+  });
+}
+
+/** A query may sign the address, or be all that names the file, so such an address has no sidecars. */
+function webSidecars(
+  client: WebClient,
+  url: URL,
+  path: string,
+  { largestFile }: InputOptions,
+): SidecarFinder {
+  return downloadedSidecars(path, async (name, to) => {
+    if (url.search) return false;
+    const beside = new URL(encodeURIComponent(name), url);
+    await downloadFile(client, beside, to, (bytes) => checkFileSize(bytes, largestFile));
+    // Some servers answer for a missing file with a page, and the status 200.
+    const file = await open(to);
+    const { buffer } = await file.read({ buffer: Buffer.alloc(200) }).finally(() => file.close());
+    return !/^\s*<(!doctype|html|head)/i.test(buffer.toString());
+  });
 }
 
 async function bucketInputs(address: string, options: InputOptions): Promise<Input[]> {
@@ -52,12 +103,14 @@ async function bucketInputs(address: string, options: InputOptions): Promise<Inp
       fetch: async (path) => ({
         path: await fetchDataFile(store, file, path, options.largestFile),
         origin: { key: full, version: file.version, modified: file.modified },
+        sidecar: bucketSidecars(store, file.key, path, options),
       }),
     };
   });
 }
 
-function webInput(address: string, client: WebClient, { bbox, largestFile }: InputOptions): Input {
+function webInput(address: string, client: WebClient, options: InputOptions): Input {
+  const { bbox, largestFile } = options;
   const url = parseWebUrl(address);
   const key = withoutSecrets(url.href);
   return {
@@ -78,7 +131,7 @@ function webInput(address: string, client: WebClient, { bbox, largestFile }: Inp
       const { name, ...version } = await downloadFile(client, url, path, (bytes) =>
         checkFileSize(bytes, largestFile),
       );
-      return { path, name, origin: { key, ...version } };
+      return { path, name, origin: { key, ...version }, sidecar: webSidecars(client, url, path, options) };
     },
   };
 }

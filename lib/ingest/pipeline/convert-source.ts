@@ -1,4 +1,5 @@
 import type { Contribution } from '../../catalog/commits/contribute.ts';
+import type { Replacement } from '../../catalog/commits/replacements.ts';
 import type { Origin, VariableRecord } from '../../catalog/records/record.ts';
 import type { CubeFolder, WriteLimits } from '../../cube/writer.ts';
 import { Fault } from '../../errors.ts';
@@ -12,15 +13,13 @@ export interface Piece extends StepRange {
 }
 
 /** A source, or some pieces of it, with its segments written and not yet committed. */
-export interface Converted extends Contribution, Pick<Source, 'format' | 'skipped' | 'meshOnly'> {
+export interface Converted
+  extends Contribution,
+    Pick<Source, 'format' | 'skipped' | 'meshOnly' | 'warnings'> {
   /** Of the whole source. */
   decodedBytes: number;
-}
-
-/** What users are told of a source that was ingested. */
-export interface IngestReport extends Pick<Source, 'format' | 'skipped'> {
-  variables: string[];
-  meshOnly?: boolean;
+  /** Once it is committed: those in which it won or lost. */
+  replacements?: Replacement[];
 }
 
 export interface ConvertSourceOptions extends WriteLimits {
@@ -47,7 +46,7 @@ export async function convertSource(
   origin: Origin,
   options: ConvertSourceOptions = {},
 ): Promise<Converted> {
-  const { format, skipped, meshOnly } = source;
+  const { format, skipped, meshOnly, warnings } = source;
   const total = sourceBytes(source);
   let done = 0;
   const onProgress = (bytes: number): void => {
@@ -62,11 +61,7 @@ export async function convertSource(
     variables.push(
       await convertVariable(folder, source.variables[variable], origin, { ...options, steps, onProgress }),
     );
-  return { origin, variables, format, skipped, meshOnly, decodedBytes: total };
-}
-
-export function reportOf({ format, variables, skipped, meshOnly }: Converted): IngestReport {
-  return { format, variables: [...new Set(variables.map(({ name }) => name))], skipped, meshOnly };
+  return { origin, variables, format, skipped, meshOnly, warnings, decodedBytes: total };
 }
 
 /** The parts of one source, which were converted apart, as one. */

@@ -1,69 +1,94 @@
-import { readSnapshot } from '../../catalog/commits/commit.ts';
+import { causeLines, fewWarnings } from '../../catalog/causes.ts';
 import { datasetPrefix } from '../../catalog/keys.ts';
 import { Fault, isFault } from '../../errors.ts';
-import { withoutSecrets } from '../../remote/allow-list.ts';
+import { isUrl, withoutSecrets } from '../../remote/allow-list.ts';
 import type { Services } from '../../services.ts';
+import type { Warning } from '../../warnings.ts';
 import type { Work } from '../../work.ts';
 import { type Input, resolveInputs } from '../inputs/inputs.ts';
 import { type OpenOptions, withInput } from '../inputs/open-input.ts';
 import { withoutPaths } from '../uploads/failures.ts';
 import { limitsOf } from './limits.ts';
+import { nameInputs, overlapsAmong } from './named-inputs.ts';
 import { ingestWork, tidyDataset } from './pipeline.ts';
+import { replacementNotes, reportOf } from './report.ts';
 
-export interface ImportRequest extends Omit<OpenOptions, 'credentials' | 'allowed' | 'signal'> {
+export interface ImportRequest
+  extends Omit<OpenOptions, 'credentials' | 'allowed' | 'formerVariables' | 'signal'> {
   sources: string[];
 }
 
-/** An input as JSON. `isStored` says that the dataset already has steps from it. */
-type Planned = Pick<Input, 'address' | 'name'> & { isStored: boolean };
+/** An input as JSON. `comeAgain` says that the dataset already has steps from some of the inputs. */
+type Planned = Pick<Input, 'address' | 'key' | 'name'> & { comeAgain: boolean };
 
-const MOST_CAUSES_SHOWN = 10;
+const MOST_NOTES = 100;
+
+function shownName({ address, name }: Planned): string {
+  return isUrl(address) ? withoutSecrets(address) : name;
+}
 
 /** Ingests remote files in one commit, and notes each that is refused. It fails only if all are. */
 export function importWork(
   services: Services,
   request: ImportRequest,
   signal?: AbortSignal,
-): Work<unknown, unknown, { dataset: string; notes: string[] }> {
+): Work<unknown, unknown, { dataset: string; notes: string[]; warnings: Warning[] }> {
   const { dataset, sources, options } = request;
   const folder = { store: services.stores.own, prefix: datasetPrefix(dataset) };
   const { partBytes, largestFile } = limitsOf(services);
   const open = { ...request, signal, allowed: services.settings.allowedSources, largestFile };
   const all = (): Promise<Input[]> => resolveInputs(sources, open);
-  const storedKeys = new Set<string>();
+  // Each step fills these from the inputs that it is given.
+  const names = new Map<string, string>();
+  let comeAgain = false;
+  const { nameOf, warnOf } = overlapsAmong(names);
   const work = ingestWork<Planned, string>({
     folder,
     options,
     partBytes,
+    warnOf,
     keepsOtherVariables: options?.variables !== undefined,
     async inputs() {
-      const { variables } = await readSnapshot(folder);
-      const keys = new Set([...variables.values()].flatMap(({ origins }) => origins.map(({ key }) => key)));
-      return (await all()).map(({ address, name, key }) => ({ address, name, isStored: keys.has(key) }));
+      const named = await nameInputs(folder, await all(), options);
+      return named.inputs.map(({ address, key, name }) => ({
+        address,
+        key,
+        name,
+        comeAgain: named.comeAgain,
+      }));
     },
-    async open({ address, name, isStored }, use) {
-      const [input] = await resolveInputs([address], open);
-      if (isStored) storedKeys.add(input.key);
-      return withInput(services, { ...input, name }, all, open, use);
+    async open(planned, use, known) {
+      const [input] = await resolveInputs([planned.address], open);
+      comeAgain = planned.comeAgain;
+      return withInput(services, { ...input, name: planned.name }, all, { ...open, ...known }, use);
     },
     // Files that come again may all bring another CRS or unit, which only the commit can tell.
-    isReplaced: (_, arriving) => storedKeys.has(arriving.key),
-    failureOf(error, { address, name }) {
+    isReplaced: () => comeAgain,
+    failureOf(error) {
       signal?.throwIfAborted();
       if (!isFault(error) || isFault(error, 'unavailable', 'conflict', 'timeout')) throw error;
-      const shown = /^[a-z0-9]+:\/\//i.test(address) ? withoutSecrets(address) : name;
-      return `${shown}: ${withoutPaths(services, (error as Fault).message)}`;
+      return withoutPaths(services, (error as Fault).message);
     },
   });
   return {
     ...work,
     async finish(results: Parameters<typeof work.finish>[0], step) {
+      for (const { input } of results.flat()) names.set(input.key, input.name);
       const outcomes = await work.finish(results, step);
-      const notes = outcomes.flatMap((outcome) => ('failure' in outcome ? outcome.failure : []));
-      if (notes.length === outcomes.length)
-        throw new Fault('bad-file', notes.slice(0, MOST_CAUSES_SHOWN).join('\n'));
+      const causes = outcomes.flatMap((one) =>
+        'failure' in one ? { name: shownName(one.input), reason: one.failure } : [],
+      );
+      if (causes.length === outcomes.length) throw new Fault('bad-file', causeLines(causes).join('\n'));
       await tidyDataset(folder, signal);
-      return { dataset, notes };
+      const reports = outcomes.flatMap((one) =>
+        'converted' in one ? { name: one.input.name, ...reportOf(one.converted, nameOf) } : [],
+      );
+      const replaced = reports.flatMap((report) => replacementNotes(report.name, report));
+      return {
+        dataset,
+        notes: [...causes.map(({ name, reason }) => `${name}: ${reason}`), ...replaced.slice(0, MOST_NOTES)],
+        warnings: fewWarnings(reports.flatMap(({ warnings }) => warnings ?? [])),
+      };
     },
   };
 }

@@ -1,13 +1,15 @@
+import { causeLines, fewWarnings } from '../../catalog/causes.ts';
 import { cleanUp } from '../../catalog/commits/clean-up.ts';
-import { readSnapshot } from '../../catalog/commits/commit.ts';
 import { datasetPrefix } from '../../catalog/keys.ts';
 import { Fault, isFault } from '../../errors.ts';
 import type { Services } from '../../services.ts';
 import { LacksVariables } from '../../source/options.ts';
+import type { Warning } from '../../warnings.ts';
 import { type Input, resolveInputs } from '../inputs/inputs.ts';
 import { type OpenOptions, withInput } from '../inputs/open-input.ts';
-import { type IngestReport, reportOf } from './convert-source.ts';
+import { nameInputs, overlapsAmong } from './named-inputs.ts';
 import { ingest, tidyDataset } from './pipeline.ts';
+import { type IngestReport, reportOf } from './report.ts';
 
 export interface IngestRequest extends OpenOptions {
   /** Files, folders, patterns and URLs. */
@@ -23,6 +25,8 @@ export interface IngestedFile extends IngestReport {
 export interface IngestSummary {
   files: IngestedFile[];
   failures: { name: string; fault: Fault }[];
+  /** Those of all the files, with only a few of each kind. */
+  warnings: Warning[];
 }
 
 /** Some inputs were refused. The others are in the dataset, and `summary` tells of both. */
@@ -31,18 +35,15 @@ export class IngestFailed extends Fault {
 
   constructor(summary: IngestSummary) {
     const { files, failures } = summary;
-    const lines = failures
-      .slice(0, MOST_FAILURES_SHOWN)
-      .map(({ name, fault }) => `${name}: ${fault.message}`);
+    const causes = failures.map(({ name, fault }) => ({ name, reason: fault.message }));
     const total = files.length + failures.length;
     const heading = total > 1 ? [`${failures.length} of ${total} files could not be ingested.`] : [];
-    const rest = failures.length > lines.length ? [`And ${failures.length - lines.length} more.`] : [];
-    super(failures[0].fault.code, [...heading, ...lines, ...rest].join('\n'));
+    super(failures[0].fault.code, [...heading, ...causeLines(causes, MOST_CAUSES_SHOWN)].join('\n'));
     this.summary = summary;
   }
 }
 
-const MOST_FAILURES_SHOWN = 20;
+const MOST_CAUSES_SHOWN = 8;
 const FILES_AT_ONCE = 4;
 const FILES_PER_COMMIT = 256;
 
@@ -56,12 +57,15 @@ function asFault(error: unknown): Fault {
 export async function ingestInputs(services: Services, request: IngestRequest): Promise<IngestSummary> {
   const { options = {}, signal } = request;
   const folder = { store: services.stores.own, prefix: datasetPrefix(request.dataset) };
-  const inputs = await resolveInputs(request.inputs, request);
-  const summary: IngestSummary = { files: [], failures: [] };
-  const keys = new Set(inputs.map(({ key }) => key));
-  const { variables: stored } = await readSnapshot(folder);
+  const { inputs, comeAgain } = await nameInputs(
+    folder,
+    await resolveInputs(request.inputs, request),
+    options,
+  );
+  const summary: IngestSummary = { files: [], failures: [], warnings: [] };
+  const names = new Map(inputs.map(({ key, name }) => [key, name]));
+  const { nameOf, warnOf } = overlapsAmong(names);
   // Files that come again may bring another CRS or unit, which only a single commit can change.
-  const comeAgain = [...stored.values()].some(({ origins }) => origins.some(({ key }) => keys.has(key)));
   const perCommit = comeAgain ? inputs.length : FILES_PER_COMMIT;
   for (let first = 0; first < inputs.length; first += perCommit) {
     const outcomes = await ingest<Input, Fault>(
@@ -70,8 +74,10 @@ export async function ingestInputs(services: Services, request: IngestRequest): 
         options,
         keepsOtherVariables: options.variables !== undefined,
         inputs: async () => inputs.slice(first, first + perCommit),
-        open: (input, use) => withInput(services, input, async () => inputs, request, use),
-        isReplaced: (other, arriving) => comeAgain && other.key !== arriving.key && keys.has(other.key),
+        open: (input, use, known) =>
+          withInput(services, input, async () => inputs, { ...request, ...known }, use),
+        isReplaced: (other, arriving) => comeAgain && other.key !== arriving.key && names.has(other.key),
+        warnOf,
         failureOf(error) {
           signal?.throwIfAborted();
           return asFault(error);
@@ -86,9 +92,10 @@ export async function ingestInputs(services: Services, request: IngestRequest): 
     for (const outcome of outcomes) {
       const { name } = outcome.input;
       if ('failure' in outcome) summary.failures.push({ name, fault: outcome.failure });
-      else summary.files.push({ name, ...reportOf(outcome.converted) });
+      else summary.files.push({ name, ...reportOf(outcome.converted, nameOf) });
     }
   }
+  summary.warnings = fewWarnings(summary.files.flatMap(({ warnings }) => warnings ?? []));
   if (summary.files.length > 0) {
     // Where files are split by variable, those of the others were simply not asked for.
     summary.failures = summary.failures.filter(({ fault }) => !(fault instanceof LacksVariables));

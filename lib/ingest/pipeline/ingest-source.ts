@@ -3,8 +3,9 @@ import type { Origin } from '../../catalog/records/record.ts';
 import type { CubeFolder } from '../../cube/writer.ts';
 import type { DatasetOptions } from '../../source/options.ts';
 import type { Source } from '../../source/source.ts';
-import { type ConvertSourceOptions, type IngestReport, reportOf } from './convert-source.ts';
+import type { ConvertSourceOptions } from './convert-source.ts';
 import { convertedOf, ingest } from './pipeline.ts';
+import { type IngestReport, reportOf } from './report.ts';
 
 export interface IngestOptions extends Omit<ConvertSourceOptions, 'pieces'> {
   options?: DatasetOptions;

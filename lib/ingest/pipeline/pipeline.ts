@@ -1,21 +1,19 @@
 // The one way into a dataset:  input ─► open ─► Source ─► check ─► write ─► commit ─► tidy
 import { type Draft, readSnapshot } from '../../catalog/commits/commit.ts';
-import { contributeEach } from '../../catalog/commits/contribute.ts';
 import { type Staging, withStaging } from '../../catalog/commits/staging.ts';
-import { mergeDraft, mergeRuns } from '../../catalog/merging/merge.ts';
-import type { Disagreement } from '../../catalog/records/agreement.ts';
+import { mergeRuns } from '../../catalog/merging/merge.ts';
 import { sameOrigin } from '../../catalog/records/combine.ts';
 import type { Origin } from '../../catalog/records/record.ts';
 import type { CubeFolder } from '../../cube/writer.ts';
 import { refreshPreviews } from '../../preview/stored.ts';
 import { type RunOptions, runInProcess, type StepContext, type Work } from '../../work.ts';
-import { checkSource } from './check-source.ts';
+import { checkSource, knownOfDataset } from './check-source.ts';
+import { commitSources } from './commit-sources.ts';
 import { type Converted, convertSource, joinParts, largeOnesAlone } from './convert-source.ts';
-import type { Ingestion, Outcome } from './ingestion.ts';
+import type { Ingestion, Outcome, UseSource } from './ingestion.ts';
 import { type PlannedInput, planInputs, planParts } from './plan-parts.ts';
 
-/** Data that waits for a merge is not visible yet, so only a short merge comes before the commit. */
-const MERGE_BEFORE_COMMIT_BYTES = 256 * 1024 * 1024;
+export { commitSources };
 
 type PartResult<Input, Failure> = (Outcome<Input, Failure> & { index: number })[];
 
@@ -43,9 +41,12 @@ export function ingestWork<Input, Failure>(
     return variables;
   };
 
+  const open = async <T>(input: Input, use: UseSource<T>): Promise<T> =>
+    ingestion.open(input, use, knownOfDataset(await storedVariables()));
+
   const convert = async ({ input, pieces }: PlannedInput<Input>, step: StepContext): Promise<Converted> => {
     const stored = await storedVariables();
-    return ingestion.open(input, async (source, origin) => {
+    return open(input, async (source, origin) => {
       const replaces = (other: Origin): boolean => sameOrigin(other, origin) || !!isReplaced?.(other, origin);
       checkSource(source, stored, replaces);
       const writing = {
@@ -63,7 +64,7 @@ export function ingestWork<Input, Failure>(
   };
 
   return {
-    plan: () => planInputs(ingestion),
+    plan: () => planInputs({ ...ingestion, open }),
 
     async runPart(part, step) {
       const results: PartResult<Input, Failure> = [];
@@ -97,6 +98,7 @@ export function ingestWork<Input, Failure>(
       };
       const refused = await commitSources(staging ?? folder, outcomes.flatMap(convertedOf), {
         beforeCommit,
+        warnOf: ingestion.warnOf,
         signal,
       });
       return outcomes.map((outcome) => {
@@ -109,27 +111,6 @@ export function ingestWork<Input, Failure>(
 
 export function convertedOf(outcome: Outcome<unknown, unknown>): Converted[] {
   return 'converted' in outcome ? [outcome.converted] : [];
-}
-
-/** Commits converted sources together, and gives those that disagree with the dataset and were left out. */
-export async function commitSources(
-  target: Staging | CubeFolder,
-  sources: readonly Converted[],
-  options: Pick<Ingestion<never, never>, 'beforeCommit'> & { signal?: AbortSignal } = {},
-): Promise<Map<Converted, Disagreement>> {
-  let refused = new Map<Converted, Disagreement>();
-  if (sources.length === 0) return refused;
-  if (!('commit' in target))
-    return withStaging(target, (staging) => commitSources(staging, sources, options));
-  await target.commit(async (draft, attempt) => {
-    await options.beforeCommit?.(draft);
-    refused = contributeEach(draft, sources);
-    // Merging first lets the small files go before any reader has seen them. After a lost race, speed matters more.
-    if (attempt > 1 || sources.length - refused.size < 2) return;
-    const merging = { budget: MERGE_BEFORE_COMMIT_BYTES, signal: options.signal };
-    await mergeDraft(target.folder, draft, merging).catch(() => undefined);
-  });
-  return refused;
 }
 
 /** Merges small runs and redraws previews. It cannot fail an ingest: the data is safe, and the scan tries again. */

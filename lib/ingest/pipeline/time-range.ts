@@ -1,6 +1,7 @@
 import { Fault } from '../../errors.ts';
 import type { Source, SourceVariable } from '../../source/source.ts';
 import type { Calendar } from '../../time/calendar.ts';
+import { sliceIntervals } from '../../time/intervals.ts';
 import { parseTimeSpan, type TimeSpan } from '../../time/iso.ts';
 
 function spanOf(calendar: Calendar, text: string): TimeSpan {
@@ -23,14 +24,21 @@ function cut(variable: SourceVariable, start?: string, end?: string): SourceVari
   const inside = (value: unknown): boolean => Number(value) >= low && Number(value) < high;
   const first = time.values.findIndex(inside);
   if (first < 0) return [];
+  const range = { start: first, end: time.values.findLastIndex(inside) + 1 };
+  const { intervals, bandAt } = variable;
   return [
     {
       ...variable,
       array: undefined,
-      time: { ...time, values: time.values.slice(first, time.values.findLastIndex(inside) + 1) },
+      time: { ...time, values: time.values.slice(range.start, range.end) },
+      intervals: intervals && sliceIntervals(intervals, range),
+      bandAt: bandAt && ((layer, step) => bandAt.call(variable, layer, first + step)),
       packingOf: (layer, step) => variable.packingOf(layer, first + step),
-      async *blocks(steps) {
-        for await (const block of variable.blocks({ start: first + steps.start, end: first + steps.end }))
+      async *blocks(steps, area) {
+        for await (const block of variable.blocks(
+          { start: first + steps.start, end: first + steps.end },
+          area,
+        ))
           yield { ...block, step: block.step - first };
       },
     },

@@ -6,17 +6,15 @@ import { readDeletion } from '../../catalog/commits/deletions.ts';
 import { sourceVersion } from '../../catalog/in-place/versions.ts';
 import { convertedPrefix, datasetPrefix } from '../../catalog/keys.ts';
 import { sameOrigin } from '../../catalog/records/combine.ts';
-import type { Origin } from '../../catalog/records/record.ts';
 import { Fault } from '../../errors.ts';
 import { withScratch } from '../../scratch.ts';
 import type { Services } from '../../services.ts';
 import { openSource } from '../../source/open.ts';
 import { datasetOptionsSchema, unitsFor } from '../../source/options.ts';
-import type { Source } from '../../source/source.ts';
 import { changedMeanwhile } from '../../store/store.ts';
 import { fetchDataFile, findDataFile, sidecarFinder } from '../inputs/data-files.ts';
 import { readOptions } from '../inputs/options-file.ts';
-import type { Ingestion } from '../pipeline/ingestion.ts';
+import type { Ingestion, KnownOfDataset, UseSource } from '../pipeline/ingestion.ts';
 import { limitsOf } from '../pipeline/limits.ts';
 import { type Claim, claimSchema } from './claims.ts';
 import { type Failure, failureOf } from './failures.ts';
@@ -69,8 +67,8 @@ function withClaimed<T>(
   services: Services,
   batch: Batch,
   claim: Claim,
-  use: (source: Source, origin: Origin) => Promise<T>,
-  signal?: AbortSignal,
+  use: UseSource<T>,
+  request: KnownOfDataset & { signal?: AbortSignal },
 ): Promise<T> {
   const { file, status } = claim;
   const { dataset, options } = batch;
@@ -84,7 +82,7 @@ function withClaimed<T>(
       await mkdir(scratch);
       const room = largestFile - file.size;
       const source = await openSource({
-        ...{ path, options, scratch, signal },
+        ...{ ...request, path, options, scratch },
         name: inPlace ? basename(file.key) : claim.name,
         sidecar: sidecarFinder(data, file, folder),
         bandsAsSteps: inPlace || undefined,
@@ -116,7 +114,7 @@ export function batchIngestion(
     options: { ...options, title: undefined },
     // Where files disagree with each other, those already in the dataset come first and so stay.
     inputs: async () => [...claims.filter(isStored), ...claims.filter((claim) => !isStored(claim))],
-    open: (claim, use) => withClaimed(services, batch, claim, use, signal),
+    open: (claim, use, known) => withClaimed(services, batch, claim, use, { ...known, signal }),
     estimateBytes: ({ status, file }) => status.decodedBytes ?? file.size * ASSUMED_EXPANSION,
     isReplaced: (stored) => claims.some(({ file }) => sameOrigin(stored, file)),
     // The conversion of a file in place holds nothing but that file's latest version.

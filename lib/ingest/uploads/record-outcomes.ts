@@ -1,9 +1,10 @@
+import { parseUploadKey } from '../../catalog/keys.ts';
 import { type IngestStatus, MOST_ATTEMPTS } from '../../catalog/upload-states.ts';
 import { forEachLimited } from '../../concurrency.ts';
 import type { Services } from '../../services.ts';
 import { readOptions } from '../inputs/options-file.ts';
-import { reportOf } from '../pipeline/convert-source.ts';
 import type { Outcome } from '../pipeline/ingestion.ts';
+import { byBaseName, type Namer, reportOf } from '../pipeline/report.ts';
 import type { Batch } from './batch.ts';
 import { type Claim, isDue, isOutdated, updateClaim } from './claims.ts';
 import type { Failure } from './failures.ts';
@@ -15,6 +16,8 @@ const WAITS_FOR_OPTIONS: Failure = {
   kind: 'waits',
   cause: 'The other uploads are first ingested again, with their new dataset.json or sidecars.',
 };
+
+export const byUploadName: Namer = (origin) => parseUploadKey(origin.key)?.name ?? byBaseName(origin);
 
 export function allFailed({ claims }: Batch, failure: Failure): UploadOutcome[] {
   return claims.map((input) => ({ input, failure }));
@@ -60,7 +63,7 @@ export async function recordOutcomes(
       const failure = tooEarly && failedAs(outcome, 'disagrees') ? WAITS_FOR_OPTIONS : outcome.failure;
       await updateClaim(own, outcome.input, statusAfter(outcome.input, failure));
     } else {
-      const { format, ...report } = reportOf(outcome.converted);
+      const { format, ...report } = reportOf(outcome.converted, byUploadName);
       const { decodedBytes } = outcome.converted;
       await updateClaim(own, outcome.input, {
         state: 'done',

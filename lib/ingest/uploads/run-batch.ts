@@ -57,12 +57,16 @@ async function ingestOrHandOver(
     return await ingest<Claim, Failure>(
       {
         ...ingestion,
-        open: (input, use) =>
-          ingestion.open(input, (source, origin) => {
-            decoded += sourceBytes(source);
-            if (usesJobs && decoded > partBytes) throw new NeedsJob();
-            return use(source, origin);
-          }),
+        open: (input, use, known) =>
+          ingestion.open(
+            input,
+            (source, origin) => {
+              decoded += sourceBytes(source);
+              if (usesJobs && decoded > partBytes) throw new NeedsJob();
+              return use(source, origin);
+            },
+            known,
+          ),
         failureOf(error, input) {
           if (error instanceof NeedsJob) throw error;
           return withError(ingestion.failureOf(error, input), error);

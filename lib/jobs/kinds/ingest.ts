@@ -1,11 +1,14 @@
+import { fewWarnings } from '../../catalog/causes.ts';
 import { isFault } from '../../errors.ts';
 import { limitsOf } from '../../ingest/pipeline/limits.ts';
 import { ingestWork, tidyDataset } from '../../ingest/pipeline/pipeline.ts';
+import { replacementNotes, reportOf } from '../../ingest/pipeline/report.ts';
 import { type Batch, batchIngestion, batchSchema } from '../../ingest/uploads/batch.ts';
 import type { Claim } from '../../ingest/uploads/claims.ts';
 import { type Failure, failureOf } from '../../ingest/uploads/failures.ts';
 import { retryWaiting } from '../../ingest/uploads/on-upload.ts';
-import { allFailed, recordOutcomes } from '../../ingest/uploads/record-outcomes.ts';
+import { allFailed, byUploadName, recordOutcomes } from '../../ingest/uploads/record-outcomes.ts';
+import type { Warning } from '../../warnings.ts';
 import type { Work } from '../../work.ts';
 import { type JobContext, type JobKind, type JobOutcome, stepsOf } from '../kind.ts';
 
@@ -38,10 +41,17 @@ async function batchWork(
         await tidyDataset(ingestion.folder, signal);
         await retryWaiting(services, dataset, signal).catch(() => undefined);
       }
-      const notes = outcomes.flatMap((one) =>
-        'failure' in one ? `${one.input.name}: ${one.failure.cause}` : [],
-      );
-      return { dataset, notes };
+      const notes: string[] = [];
+      const warnings: Warning[] = [];
+      for (const { input, ...outcome } of outcomes) {
+        if ('failure' in outcome) notes.push(`${input.name}: ${outcome.failure.cause}`);
+        else {
+          const report = reportOf(outcome.converted, byUploadName);
+          notes.push(...replacementNotes(input.name, report));
+          warnings.push(...(report.warnings ?? []));
+        }
+      }
+      return { dataset, notes, warnings: fewWarnings(warnings) };
     },
   };
 }
