@@ -1,7 +1,8 @@
 import { createHash } from 'node:crypto';
 import { createWriteStream } from 'node:fs';
 import { pipeline } from 'node:stream/promises';
-import { decoded, type WebClient } from './web.ts';
+import { explainNoDataset } from './dap/endpoint.ts';
+import { decoded, modifiedOf, Refusal, type WebClient } from './web.ts';
 
 export interface Downloaded {
   /** What the server calls the file, if it says. */
@@ -11,23 +12,24 @@ export interface Downloaded {
   modified: number;
 }
 
-export function modifiedOf(headers: Headers): number {
-  return Date.parse(headers.get('last-modified') ?? '') || Date.now();
-}
+/** A web page, an XML description or a DAP error, where a data file was expected. */
+const NOT_DATA = /^\s*(<[?!a-z]|Error\s*\{)/i;
 
 /** `checkSize` is given the size as soon as it is known, and again as the file grows. */
-export function downloadFile(
+export async function downloadFile(
   client: WebClient,
   url: URL,
   path: string,
   checkSize: (bytes: number) => void,
 ): Promise<Downloaded> {
-  return client.get(url, async ({ headers, chunks }) => {
+  let start: string | undefined;
+  const download = client.get(url, async ({ headers, chunks }) => {
     checkSize(Number(headers.get('content-length')));
     const hash = createHash('sha256');
     let size = 0;
     await pipeline(async function* () {
       for await (const chunk of chunks) {
+        if (size === 0) start = Buffer.from(chunk.subarray(0, 64)).toString('latin1');
         size += chunk.length;
         checkSize(size);
         hash.update(chunk);
@@ -38,4 +40,12 @@ export function downloadFile(
     const name = named && decoded(named).split(/[/\\]/).at(-1);
     return { name, version: hash.digest('hex').slice(0, 32), modified: modifiedOf(headers) };
   });
+  // An OPeNDAP server that could not serve a dataset answers its bare address with a page or a vague error.
+  const downloaded = await download.catch(async (error) => {
+    const isLasting = error instanceof Refusal && error.code !== 'unavailable';
+    throw (isLasting && (await explainNoDataset(client, url))) || error;
+  });
+  const fault = NOT_DATA.test(start ?? '') && (await explainNoDataset(client, url));
+  if (fault) throw fault;
+  return downloaded;
 }

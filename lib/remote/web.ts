@@ -1,9 +1,10 @@
 import { CookieJar } from 'tough-cookie';
-import { Fault, isFault } from '../errors.ts';
+import { Fault, type FaultCode, isFault } from '../errors.ts';
 import { fetchOnce, isBusy, MOST_REDIRECTS, REDIRECTS, unreachable } from '../net/fetch.ts';
 import { type Attempt, Stalled, withRetries } from '../net/retry.ts';
 import { checkAllowed, withoutSecrets } from './allow-list.ts';
 import type { Login, Netrc } from './netrc.ts';
+import { serverMessageIn } from './server-message.ts';
 
 export interface Credentials {
   login?: Login;
@@ -40,6 +41,17 @@ export interface WebRequest {
   body?: string;
 }
 
+/** An answer with a status that is no success. */
+export class Refusal extends Fault {
+  /** The start of what the server sent. */
+  readonly body: string;
+
+  constructor(code: FaultCode, message: string, body: string) {
+    super(code, message);
+    this.body = body;
+  }
+}
+
 const ATTEMPTS = 3;
 /** An OPeNDAP server can take minutes to cut a slab. */
 const STALL_MS = 240_000;
@@ -62,6 +74,10 @@ export function decoded(text: string): string {
   } catch {
     return text;
   }
+}
+
+export function modifiedOf(headers: Headers): number {
+  return Date.parse(headers.get('last-modified') ?? '') || Date.now();
 }
 
 export async function readAll({ chunks }: Pick<Answer, 'chunks'>, most: number): Promise<Buffer> {
@@ -192,12 +208,12 @@ export class WebClient {
         : `It needs a login: on the command line, give ${flags}, or add the host to ~/.netrc.`;
       return new Fault('forbidden', `${answered} ${advice}`);
     }
-    if (status === 404 || status === 410) return new Fault('not-found', `${answered} Check the address.`);
     const body = (await readAll({ chunks }, LARGEST_ERROR_BODY)).toString();
-    const said = /^\s*Error\s*\{[^"]*"([^"]{1,300})/.exec(body)?.[1];
-    return new Fault(
-      isBusy(status) ? 'unavailable' : 'bad-request',
-      said ? `${answered} It says: ${said}` : answered,
-    );
+    const said = serverMessageIn(body);
+    const isAbsent = status === 404 || status === 410;
+    const code = isAbsent ? 'not-found' : isBusy(status) ? 'unavailable' : 'bad-request';
+    // A server may repeat the address, whose query can hold a signature.
+    const words = said && ` It says: ${url.search.includes('=') ? said.replace(/\?\S+/g, '') : said}`;
+    return new Refusal(code, `${answered}${isAbsent ? ' Check the address.' : ''}${words ?? ''}`, body);
   }
 }

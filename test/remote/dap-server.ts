@@ -36,8 +36,7 @@ const VARIABLES = {
   site: { type: 'String', dimensions: ['lat'], at: (y) => 'abcde'.slice(0, y), das: '' },
 };
 
-function declare(name, counts = VARIABLES[name].dimensions.map((d) => SIZES[d])) {
-  const { type, dimensions } = VARIABLES[name];
+function declare(name, counts, { type, dimensions } = VARIABLES[name]) {
   return `${type} ${name}${dimensions.map((d, i) => `[${d} = ${counts[i]}]`).join('')};`;
 }
 
@@ -51,8 +50,7 @@ function word(value, write = 'writeInt32BE', size = 4) {
   return bytes;
 }
 
-function xdr(name, ranges) {
-  const { type, at } = VARIABLES[name];
+function xdr({ type, at }, ranges) {
   const values = ranges
     .reduce((all, range) => all.flatMap((index) => range.map((i) => [...index, i])), [[]])
     .map((index) => at(...index));
@@ -64,30 +62,34 @@ function xdr(name, ranges) {
       ...values.flatMap((text) => [word(text.length), padded(Buffer.from(text))]),
     ]);
   if (type === 'Byte') return Buffer.concat([count, count, padded(Buffer.from(values))]);
-  const how = { Float64: ['writeDoubleBE', 8], Float32: ['writeFloatBE'], Int16: [] }[type];
+  const how = { Float64: ['writeDoubleBE', 8], Float32: ['writeFloatBE'], Int16: [], Int32: [] }[type];
   return Buffer.concat([count, count, ...values.map((value) => word(value, ...how))]);
 }
 
-function project(projection) {
+function project(projection, variables) {
   const [name, member] = projection.split('[')[0].split('.');
   const slices = [...projection.matchAll(/\[([\d:]+)\]/g)].map(([, text]) => text.split(':').map(Number));
-  const ranges = VARIABLES[name].dimensions.map((d, i) => {
+  const ranges = variables[name].dimensions.map((d, i) => {
     const slice = slices[i] ?? [0, SIZES[d] - 1];
     return Array.from({ length: slice.at(-1) - slice[0] + 1 }, (_, k) => slice[0] + k);
   });
   const counts = ranges.map(({ length }) => length);
-  const data = xdr(name, ranges);
+  const data = xdr(variables[name], ranges);
   if (member) return { dds: `Structure {\n${declare(name, counts)}\n} ${name};`, data };
-  if (!VARIABLES[name].grid) return { dds: declare(name, counts), data };
-  return { dds: grid(name, counts), data: Buffer.concat([data, ...MAP.map((d, i) => xdr(d, [ranges[i]]))]) };
+  if (!variables[name].grid) return { dds: declare(name, counts, variables[name]), data };
+  return {
+    dds: grid(name, counts),
+    data: Buffer.concat([data, ...MAP.map((d, i) => xdr(VARIABLES[d], [ranges[i]]))]),
+  };
 }
 
-/** Answers DAP2 at `/data.nc`. */
-export function answerDap(request, response) {
+/** Answers DAP2 at `/data.nc`, for the usual variables and any `more`. */
+export function answerDap(request, response, more = {}) {
+  const variables = { ...VARIABLES, ...more };
   const [path, query] = decodeURIComponent(request.url).split('?');
-  const parts = (query ? query.split(',') : Object.keys(VARIABLES)).map(project);
+  const parts = (query ? query.split(',') : Object.keys(variables)).map((one) => project(one, variables));
   const dds = `Dataset {\n${parts.map((part) => part.dds).join('\n')}\n} data.nc;\n`;
-  const tables = Object.entries(VARIABLES).map(([name, { das }]) => `${name} {\n${das}\n}`);
+  const tables = Object.entries(variables).map(([name, { das }]) => `${name} {\n${das}\n}`);
   if (path === '/data.nc.dds') response.end(dds);
   else if (path === '/data.nc.das')
     response.end(`Attributes {\n${tables.join('\n')}\nNC_GLOBAL {\nString title "Band";\n}\n}\n`);

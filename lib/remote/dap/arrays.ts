@@ -1,12 +1,12 @@
 import { mapLimited } from '../../concurrency.ts';
-import { Fault, isFault } from '../../errors.ts';
+import { Fault } from '../../errors.ts';
 import { type ArrayFile, type ArrayInfo, type Slab, sizeOf } from '../../source/arrays.ts';
 import { decoded, readAll, type WebClient } from '../web.ts';
-import { modifiedOf } from '../web-file.ts';
+import { type Endpoint, LARGEST_DESCRIPTION, responseUrl } from './endpoint.ts';
+import { matchPrintedFills, type Printed, parseFloatAttribute, widened } from './rounding.ts';
 import { type AttributeTable, type Declaration, parseDas, parseDds } from './syntax.ts';
 import { type DapType, decodeNumbers, decodeTexts, NUMBER_TYPES } from './values.ts';
 
-const LARGEST_DESCRIPTION = 16 * 1024 * 1024;
 const LARGEST_TEXT = 64 * 1024 * 1024;
 const LARGEST_SLAB = 2 ** 30;
 /** What NetCDF leaves where nothing was written, and a server passes on. */
@@ -19,51 +19,36 @@ const DEFAULT_FILLS: Partial<Record<DapType, number>> = {
   float64: 9.969209968386869e36,
 };
 
-/** An OPeNDAP dataset that has answered for itself. */
-export interface Endpoint {
-  url: URL;
-  dds: string;
-  modified: number;
-}
+export { findEndpoint } from './endpoint.ts';
 
-function responseUrl(base: URL, kind: string, constraint = ''): URL {
-  const url = new URL(base);
-  url.pathname += `.${kind}`;
-  // Tomcat refuses brackets that are not escaped.
-  url.search = encodeURIComponent(constraint).replaceAll('%3A', ':');
-  return url;
-}
+/** Which way each value of a valid range's attribute faces. */
+const OUTWARDS = new Map([
+  ['valid_min', [-1]],
+  ['valid_max', [1]],
+  ['valid_range', [-1, 1]],
+]);
+const FILL_NAME = /^_?fill_?value$|missing_?value$/i;
 
-/** The dataset at an address, or nothing if the address is that of a plain file. */
-export async function findEndpoint(client: WebClient, address: URL): Promise<Endpoint | undefined> {
-  // Such a query is a signature or a file's id, never a DAP projection.
-  if (address.search.includes('=')) return undefined;
-  const url = new URL(address);
-  url.pathname = url.pathname.replace(/\.(html|dds|das|dods)$/, '');
-  const probe = client.get(
-    responseUrl(url, 'dds'),
-    async (answer) => {
-      if (Number(answer.headers.get('content-length')) > LARGEST_DESCRIPTION) return undefined;
-      const dds = (await readAll(answer, LARGEST_DESCRIPTION)).toString();
-      return /^\s*Dataset\s*\{/i.test(dds) ? { url, dds, modified: modifiedOf(answer.headers) } : undefined;
-    },
-    2,
+function numbersOf(name: string, texts: readonly string[], type: DapType): number[] {
+  if (type !== 'float32' && type !== 'float64') return texts.map(Number);
+  return texts.map((text, at) =>
+    widened(parseFloatAttribute(text, type), OUTWARDS.get(name)?.[at] ?? 0, type),
   );
-  const endpoint = await probe.catch((error) => (isFault(error) ? undefined : Promise.reject(error)));
-  if (endpoint && address.search)
-    throw new Fault(
-      'bad-request',
-      'Leave out the constraint after "?", and choose with --variable, --bbox, --start and --end.',
-    );
-  return endpoint;
+}
+
+function printedFills(table: AttributeTable | undefined): Printed[] {
+  return [...(table?.attributes ?? [])].flatMap(([name, { type, values }]) =>
+    FILL_NAME.test(name) && (type === 'float32' || type === 'float64')
+      ? values.map((text) => parseFloatAttribute(text, type))
+      : [],
+  );
 }
 
 function attributesOf(table: AttributeTable | undefined): Pick<ArrayInfo, 'attributes' | 'attributeTypes'> {
   const [attributes, attributeTypes]: [ArrayInfo['attributes'], ArrayInfo['attributeTypes']] = [{}, {}];
   for (const [escaped, { type, values }] of table?.attributes ?? []) {
     const [name, numeric] = [decoded(escaped), NUMBER_TYPES.get(type)];
-    const numbers = values.map((text) => Number(text.replace(/^([+-]?)inf(inity)?\.?$/i, '$1Infinity')));
-    const typed = !numeric ? values : numeric === 'float32' ? numbers.map(Math.fround) : numbers;
+    const typed = numeric ? numbersOf(name, values, numeric) : values;
     attributes[name] = typed.length === 1 ? typed[0] : typed;
     attributeTypes[name] = numeric;
   }
@@ -88,6 +73,7 @@ interface Served {
   type: string;
   /** Its name in a constraint. */
   id: string;
+  fills: Printed[];
 }
 
 function served(
@@ -109,7 +95,7 @@ function served(
     ...attributesOf(table),
   };
   if (type === 'byte') restoreSign(array);
-  return { array, type, id };
+  return { array, type, id, fills: printedFills(table) };
 }
 
 /** A structure becomes a group. A grid's maps count only where they are not also served by themselves. */
@@ -170,7 +156,9 @@ export async function openDapArrays(client: WebClient, { url, dds }: Endpoint): 
         if (bytes > LARGEST_SLAB)
           throw new Fault('bad-file', `${array.path.slice(1)} is too large to be read at once.`);
         const response = await fetchSlab(variable, slab, bytes + 2 ** 17);
-        return decodeNumbers(response, variable.type, slab.count, variable.array.dataType as DapType);
+        const values = decodeNumbers(response, variable.type, slab.count, variable.array.dataType as DapType);
+        matchPrintedFills(values, variable.fills);
+        return values;
       }),
     async readText(array) {
       const variable = variables.get(array.path) as Served;

@@ -5,7 +5,8 @@ import { openGrid } from '../../grid/open.ts';
 import { openArraySource } from '../../source/cf/source.ts';
 import type { Source, SourceRequest, SourceVariable } from '../../source/source.ts';
 import type { WebClient } from '../web.ts';
-import { type Endpoint, openDapArrays } from './arrays.ts';
+import { openDapArrays } from './arrays.ts';
+import type { Endpoint } from './endpoint.ts';
 import { windowed } from './window.ts';
 
 /** From the first wanted index to the last, or round the end of the axis where that is shorter. */

@@ -1,4 +1,6 @@
+// DAP2's descriptions of a dataset: its attributes (DAS) and its structure (DDS). DAP 2.0, sections 7.2.1 and 7.2.2.
 import { Fault } from '../../errors.ts';
+import { dapErrorIn } from '../server-message.ts';
 
 /** A variable of a DDS. */
 export interface Declaration {
@@ -20,6 +22,12 @@ const DEEPEST_NESTING = 32;
 
 export function notDap(how: string): Fault {
   return new Fault('bad-file', `The server's answer is not valid DAP2: ${how}.`);
+}
+
+/** Throws the server's own message if the text is a DAP error, which some servers send with the status 200. */
+export function checkForError(text: string): void {
+  const said = dapErrorIn(text);
+  if (said) throw new Fault('bad-file', `The OPeNDAP server refused the request: ${said}`);
 }
 
 class Tokens {
@@ -100,6 +108,7 @@ function table(tokens: Tokens, depth: number): AttributeTable {
 }
 
 export function parseDas(text: string): AttributeTable {
+  checkForError(text);
   const tokens = new Tokens(text, /"[^"\\]*(?:\\[\s\S][^"\\]*)*"?|[{};,]|[^\s{};,"]+/);
   tokens.expect('attributes');
   return table(tokens, 0);

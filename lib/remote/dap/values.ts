@@ -1,6 +1,6 @@
+// DAP2's data response: a DDS, then values in XDR. DAP 2.0, sections 7.2.3 and 7.3.
 import { ARRAY_TYPES, type DataType, type NumberArray } from '../../codec/numbers.ts';
-import { Fault } from '../../errors.ts';
-import { type Declaration, notDap, parseDds } from './syntax.ts';
+import { checkForError, type Declaration, notDap, parseDds } from './syntax.ts';
 
 export type DapType = Exclude<DataType, 'int64' | 'uint64'>;
 
@@ -17,8 +17,7 @@ export const NUMBER_TYPES = new Map<string, DapType>([
 /** The XDR part of a data response, once its heading shows the type and shape that were asked for. */
 function payload(response: Buffer, type: string, shape: readonly number[]): Buffer {
   const head = response.subarray(0, 65_536).toString('latin1');
-  const said = /^\s*Error\s*\{[^"]*"([^"]{0,300})/.exec(head)?.[1];
-  if (said !== undefined) throw new Fault('bad-file', `The OPeNDAP server refused the request: ${said}`);
+  checkForError(head);
   const marker = /\nData:\r?\n/.exec(head);
   if (!marker) throw notDap('it has no data section');
   let [sent]: (Declaration | undefined)[] = parseDds(head.slice(0, marker.index));
@@ -46,9 +45,10 @@ export function decodeNumbers(
   const bytes = skipCounts(payload(response, type, shape), count, shape.length > 0 ? 2 : 0);
   // XDR widens everything to four bytes, except the elements of a byte array.
   const width = type === 'float64' ? 8 : type === 'byte' && shape.length > 0 ? 1 : 4;
+  // A server that fails midway writes its error where the values would be, and that may be just as long.
+  const tail = bytes.subarray(-4096).toString('latin1');
+  checkForError(/Error \{\s*(code|message) = .*/s.exec(tail)?.[0] ?? '');
   if (bytes.length < count * width) throw notDap('it is cut short');
-  // A server that fails midway writes its error where the values would be.
-  if (bytes.length > count * width + 3 && bytes.includes('Error {')) throw notDap('it ends in an error');
   const copy = Buffer.from(new Uint8Array(bytes.subarray(0, count * width)).buffer);
   const { buffer } = width === 8 ? copy.swap64() : width === 4 ? copy.swap32() : copy;
   const Type = ARRAY_TYPES[as];
