@@ -85,6 +85,16 @@ export interface Cube {
   read(request: CubeRequest, visit: (piece: Piece) => void): Promise<void>;
   /** Plans to read many places in one pass. It reads nothing, and no two scans share a step. */
   scans?(request: ScanRequest): Scan[];
+  /** Value `i` is of `cells[i]` at `steps[i]`, and NaN where missing. Nothing stored is decoded twice. */
+  readAt?(
+    cells: ArrayLike<number>,
+    steps: ArrayLike<number>,
+    options?: Pick<CubeRequest, 'mask' | 'signal'>,
+  ): Promise<Float64Array>;
+  /** The factors of a step's stored overviews, ascending. */
+  overviewFactors?(step: number): number[];
+  /** The window from a stored overview, if there is one that is fine enough. */
+  overview?(request: MapRequest): Promise<MapWindow | undefined>;
 }
 
 /** The series of each cell, in the order given. Cells may repeat, and then share an array. */

@@ -1,8 +1,10 @@
-import type { Rectangle } from './block.ts';
 import type { Cube, MapRequest, MapWindow } from './cube.ts';
+import { spansOf } from './spans.ts';
 
-/** One step's values in a rectangle of a grid that is `width` cells wide. */
+/** One step's values in a rectangle of a grid that is `width` cells wide, from an overview where one serves. */
 export async function readMapWindow(cube: Cube, width: number, request: MapRequest): Promise<MapWindow> {
+  const overview = await cube.overview?.(request);
+  if (overview) return overview;
   const { step, window, mask, signal } = request;
   const values = new Float64Array(window.rows * window.columns).fill(Number.NaN);
   const spans = spansOf(window, width);
@@ -13,14 +15,4 @@ export async function readMapWindow(cube: Cube, width: number, request: MapReque
     ),
   );
   return { ...window, factor: 1, values };
-}
-
-function spansOf(
-  { row, rows, column, columns }: Rectangle,
-  width: number,
-): { start: number; length: number }[] {
-  return Array.from({ length: rows }, (_, index) => ({
-    start: (row + index) * width + column,
-    length: columns,
-  }));
 }

@@ -6,7 +6,7 @@ import {
   type NumberArray,
   type StoredArray,
 } from '../codec/numbers.ts';
-import { heap, kernels, pairedAt, reserve } from '../codec/simd/kernels.ts';
+import { sharedWorkspace as workspace } from '../codec/simd/kernels.ts';
 
 /** How one step's stored numbers become values: mask first, then `stored × scale + offset`. */
 export const packingSchema = z.object({
@@ -100,7 +100,8 @@ function ruleTable(rules: readonly Rule[]): Float64Array {
   const table = new Float64Array(RULE_FIELDS * (rules.length + (rules.length % 2)));
   for (let step = 0; step < table.length / RULE_FIELDS; step++) {
     const { scale, offset, code, low, high, round } = rules[step % rules.length];
-    const at = pairedAt(step, RULE_FIELDS);
+    // Each field stands for two steps side by side.
+    const at = (step >> 1) * 2 * RULE_FIELDS + (step & 1);
     table[at] = scale;
     // Adding -0 changes no number, not even -0.
     table[at + 2] = scale === 1 && offset === 0 ? -0 : offset;
@@ -112,13 +113,15 @@ function ruleTable(rules: readonly Rule[]): Float64Array {
   return table;
 }
 
-/** Turns chosen bands of pixel-interleaved stored numbers into values, NaN where missing. */
+/** Turns chosen bands of stored numbers, which lie cell after cell, into values with NaN where missing. */
 export class Unpacker {
   readonly #bands: ArrayLike<number>;
   readonly #consecutive: boolean = true;
+  /** One for each chosen band, or one for all. */
+  readonly #rules: Rule[];
   readonly #table: Float64Array;
-  /** The bands, counted among the chosen ones, that have more missing codes than the table holds. */
-  readonly #otherCodes: { index: number; code: number }[];
+  /** The rules that have more missing codes than the table holds. */
+  readonly #otherCodes: { index: number; code: number }[] = [];
 
   constructor(
     type: DataType,
@@ -127,34 +130,40 @@ export class Unpacker {
     mask: Mask = 'file',
   ) {
     this.#bands = bands;
-    const packings = Array.from(bands, packingOf);
-    for (let i = 1; i < bands.length; i++) if (bands[i] !== bands[0] + i) this.#consecutive = false;
-    const ruleFor = new Map([...new Set(packings)].map((packing) => [packing, ruleOf(type, packing, mask)]));
-    const rules = packings.map((packing) => ruleFor.get(packing) as Rule);
-    this.#table = ruleTable(rules);
-    this.#otherCodes = [];
-    rules.forEach(({ otherCodes }, index) => {
+    const packings: Packing[] = [];
+    let alike = true;
+    for (let i = 0; i < bands.length; i++) {
+      packings.push(packingOf(bands[i]));
+      alike &&= packings[i] === packings[0];
+      this.#consecutive &&= bands[i] === bands[0] + i;
+    }
+    const ruling = alike ? packings.slice(0, 1) : packings;
+    const ruleFor = new Map([...new Set(ruling)].map((packing) => [packing, ruleOf(type, packing, mask)]));
+    this.#rules = ruling.map((packing) => ruleFor.get(packing) as Rule);
+    this.#table = ruleTable(this.#rules);
+    this.#rules.forEach(({ otherCodes }, index) => {
       for (const code of otherCodes) this.#otherCodes.push({ index, code });
     });
   }
 
   /** Unpacks `cells` cells, `stride` stored numbers apart from `from` on, into `into`, cell after cell. */
   unpack(stored: StoredArray, from: number, cells: number, stride: number, into: Float64Array): void {
-    const count = this.#bands.length;
+    const [count, period] = [this.#bands.length, this.#rules.length];
     const cellsAtOnce = Math.ceil(VALUES_AT_ONCE / count);
     for (let cell = 0; cell < cells && count > 0; cell += cellsAtOnce) {
       const some = Math.min(cellsAtOnce, cells - cell);
       const length = 8 * some * count;
-      const [input, output, rules] = reserve(length, length, this.#table.byteLength);
-      const numbers = heap.numbers.subarray(input / 8, (input + length) / 8);
+      const [input, output, rules] = workspace.reserve(length, length, this.#table.byteLength);
+      const numbers = workspace.numbers.subarray(input / 8, (input + length) / 8);
       const part = stored.subarray(from + cell * stride, from + (cell + some) * stride);
       this.#gather(asNumbers(part), some, stride, numbers);
       for (const { index, code } of this.#otherCodes) {
-        for (let i = index; i < numbers.length; i += count) if (numbers[i] === code) numbers[i] = Number.NaN;
+        for (let i = index; i < numbers.length; i += period) if (numbers[i] === code) numbers[i] = Number.NaN;
       }
-      heap.numbers.set(this.#table, rules / 8);
-      kernels.unpack(input, output, length, 8 * count, rules);
-      into.set(heap.numbers.subarray(output / 8, (output + length) / 8), cell * count);
+      workspace.numbers.set(this.#table, rules / 8);
+      // One rule fills both lanes of a vector, and then the numbers are simply taken two at a time.
+      workspace.kernels.unpack(input, output, length, period === 1 ? 16 : 8 * count, rules);
+      into.set(workspace.numbers.subarray(output / 8, (output + length) / 8), cell * count);
     }
   }
 

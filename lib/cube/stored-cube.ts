@@ -1,202 +1,157 @@
+import { LRUCache } from 'lru-cache';
 import { forEachLimited } from '../concurrency.ts';
-import type { CellSpan, Coverage, CoveredSpan } from '../grid/grid.ts';
+import type { Coverage } from '../grid/grid.ts';
 import type { StepRange } from '../time/axis.ts';
-import type { Cube, CubeRequest, Piece } from './cube.ts';
-import { type Mask, type Packing, Unpacker } from './packing.ts';
-import type { RunFiles } from './run.ts';
-import { RunReader } from './run-reader.ts';
-import { type Group, type Summary, summarisesValues } from './summaries/format.ts';
+import type { Cube, CubeRequest, MapRequest, MapWindow, Piece, Scan, ScanRequest } from './cube.ts';
+import { type DatedCell, readDatedCells } from './dated-cells.ts';
+import { overviewFactors, readOverview } from './maps/overview.ts';
+import type { Packing } from './packing.ts';
+import { readBricks, visitPieces } from './pieces.ts';
+import { cheapestWay, openRun, type RunReaders } from './planner.ts';
+import { isFormat2, type RunFiles } from './run.ts';
+import { type Placement, Selection } from './selection.ts';
+import type { Group } from './summaries/format.ts';
 import { planSummaries, type SummaryPlan } from './summaries/plan.ts';
-import { readSummaries } from './summaries/read.ts';
-import { Totals } from './totals.ts';
+import { addSummaries, groupsFor } from './summaries/read.ts';
 import type { CubeFolder } from './writer.ts';
 
-export interface PlacedRun extends RunFiles {
-  /** Each band's step on the variable's time axis, or -1 where a newer source has won that step. */
-  steps: Int32Array;
+export interface PlacedRun {
+  files: RunFiles;
+  /** The bands that answer for a step, in their order. Newer sources have won the others. */
+  placements: readonly Placement[];
   /** Each band's packing. Neighbours that are alike should be the same object. */
   packings: readonly Packing[];
 }
 
-/** The bands of a run that lie in a range of steps, and where in that range. */
-interface Selection {
-  run: PlacedRun;
-  reader: RunReader;
-  bands: Int32Array;
-  positions: Int32Array;
-  unpacker: Unpacker;
-}
-
-export interface TotalsRequest extends Omit<CubeRequest, 'spans'> {
-  coverage: Coverage;
-  weightOf(span: CoveredSpan, cell: number): number;
+interface Selected {
+  files: RunFiles;
+  readers: RunReaders;
+  selection: Selection;
 }
 
 const RUNS_AT_ONCE = 48;
 
-/** Pieces are valid only during a visit, so every query can use the one buffer. */
-let pieceValues = new Float64Array();
-
-function addSummary(
-  totals: Totals,
-  { run, bands, positions }: Selection,
-  summary: Summary,
-  weighted: boolean,
-): void {
-  const { needs } = totals;
-  for (let k = 0; k < bands.length; k++) {
-    const [band, at] = [bands[k], positions[k]];
-    const count = summary.count[band];
-    if (count === 0) continue;
-    const packing = run.packings[band];
-    const unpacked = summarisesValues(run.layout.dataType, packing);
-    const scale = unpacked ? 1 : (packing.scale ?? 1);
-    const offset = unpacked ? 0 : (packing.offset ?? 0);
-    if (needs.sums) {
-      totals.count[at] += count;
-      totals.sum[at] += summary.sum[band] * scale + count * offset;
-    }
-    if (needs.moments) {
-      const mean = weighted ? summary.weightedMean[band] : summary.sum[band] / count;
-      const spread = needs.spread ? (weighted ? summary.weightedSpread : summary.spread)[band] : 0;
-      totals.addMoments(
-        at,
-        weighted ? summary.weight[band] : count,
-        mean * scale + offset,
-        spread * scale * scale,
-      );
-    }
-    if (needs.extremes) {
-      const [a, b] = [summary.min[band] * scale + offset, summary.max[band] * scale + offset];
-      totals.addExtremes(at, Math.min(a, b), Math.max(a, b));
-    }
-  }
-}
-
-/** A cube in our own layout. */
+/** A cube in our own layouts. */
 export class StoredCube implements Cube {
   readonly #folder: CubeFolder;
   readonly #runs: readonly PlacedRun[];
-  /** Most queries ask for the same steps as the last: all of them. */
-  #last: { key: string; selections: Selection[] } | undefined;
+  readonly #readers: RunReaders[] = [];
+  /** Most queries ask for the same steps as a recent one: all of them. */
+  readonly #selected = new LRUCache<string, Selected[]>({ max: 4 });
 
   constructor(folder: CubeFolder, runs: readonly PlacedRun[]) {
     this.#folder = folder;
     this.#runs = runs;
   }
 
-  async read({ spans, steps, mask, signal }: CubeRequest, visit: (piece: Piece) => void): Promise<void> {
-    await this.#eachRun(steps, mask, (selection, share) =>
-      readPieces(selection, spans, visit, signal, share),
-    );
-  }
-
-  /** Adds covered cells to running totals, from summaries where whole blocks are covered. */
-  async addTo(totals: Totals, { coverage, weightOf, steps, mask, signal }: TotalsRequest): Promise<void> {
-    const { needs } = totals;
-    const weighted = needs.moments && coverage.weighting === 'area';
-    const groups: Group[] = ['plain'];
-    if (weighted) groups.push('weighted');
-    if (needs.extremes) groups.push('extremes');
-    if (needs.spread) groups.push(weighted ? 'weightedSpread' : 'spread');
-    const planOf = planner(coverage, weighted, mask);
-    // Kept apart until the end, so that the order in which the two kinds of read finish changes no digit.
-    const summarised = new Totals(steps.end - steps.start, needs);
-    await this.#eachRun(steps, mask, async (selection, share) => {
-      const { blocks, rest } = planOf(selection.run);
-      const addBlocks = async (): Promise<void> => {
-        for await (const summary of readSummaries(this.#folder, selection.run, blocks, groups, {
-          signal,
-          share,
-        })) {
-          addSummary(summarised, selection, summary, weighted);
-        }
-      };
-      const addPiece = (piece: Piece): void =>
-        totals.addPiece(piece, rest[piece.span].fraction, (cell) => weightOf(rest[piece.span], cell));
-      await Promise.all([
-        blocks.length > 0 && addBlocks(),
-        readPieces(selection, rest, addPiece, signal, share),
-      ]);
-    });
-    totals.settle();
-    totals.add(summarised);
-  }
-
-  /** How many numbers `addTo` would decode, counting a summary as a few cells. */
-  valuesToRead(coverage: Coverage, steps: StepRange, weighted: boolean, mask?: Mask): number {
-    const planOf = planner(coverage, weighted, mask);
-    return this.#select(steps, mask).reduce((total, { run, bands }) => {
-      const { blocks, rest } = planOf(run);
-      return total + bands.length * rest.reduce((cells, { length }) => cells + length, 8 * blocks.length);
-    }, 0);
-  }
-
-  #eachRun(
-    steps: StepRange,
-    mask: Mask | undefined,
-    work: (selection: Selection, share: number) => Promise<void>,
+  async read(
+    { spans, steps, mask = 'file', signal }: CubeRequest,
+    visit: (piece: Piece) => void,
   ): Promise<void> {
-    const selections = this.#select(steps, mask);
-    const share = 1 / Math.min(selections.length, RUNS_AT_ONCE);
-    return forEachLimited(selections, RUNS_AT_ONCE, (selection) => work(selection, share));
-  }
-
-  #select({ start, end }: StepRange, mask: Mask = 'file'): Selection[] {
-    const key = `${start} ${end} ${mask}`;
-    if (this.#last?.key === key) return this.#last.selections;
-    const selections = this.#runs.flatMap((run): Selection[] => {
-      const bands = run.steps
-        .map((step, band) => (step >= start && step < end ? band : -1))
-        .filter((band) => band >= 0);
-      if (bands.length === 0) return [];
-      const positions = bands.map((band) => run.steps[band] - start);
-      const unpacker = new Unpacker(run.layout.dataType, bands, (band) => run.packings[band], mask);
-      return [{ run, reader: new RunReader(this.#folder, run), bands, positions, unpacker }];
+    const selected = this.#select(steps);
+    const share = 1 / Math.min(selected.length, RUNS_AT_ONCE);
+    await forEachLimited(selected, RUNS_AT_ONCE, ({ files: { layout }, readers, selection }) => {
+      const wanted = { spans: [spans], bands: selection.bands, signal, share };
+      const { reader } = cheapestWay(this.#folder, readers, wanted);
+      return readBricks(reader, selection, wanted, (brick) => visitPieces(brick, layout, spans, mask, visit));
     });
-    this.#last = { key, selections };
-    return selections;
   }
-}
 
-function readPieces(
-  { run, reader, positions, unpacker }: Selection,
-  spans: readonly CellSpan[],
-  visit: (piece: Piece) => void,
-  signal: AbortSignal | undefined,
-  share: number,
-): Promise<void> {
-  const { steps } = run.layout;
-  return reader.read(
-    spans,
-    ({ span, cell, cells, pixel }, stored) => {
-      if (pieceValues.length < cells * positions.length)
-        pieceValues = new Float64Array(cells * positions.length);
-      unpacker.unpack(stored, pixel * steps, cells, steps, pieceValues);
-      visit({ span, cell, cells, positions, values: pieceValues });
-    },
-    signal,
-    share,
-  );
-}
+  scans({ coverages, steps, mask = 'file', needs }: ScanRequest): Scan[] {
+    // Summaries serve only the mask and the weights that built them.
+    const groupsOf = ({ weighting }: Coverage): Group[] | undefined =>
+      needs && mask === 'file' && weighting !== 'given' ? groupsFor(needs, weighting === 'area') : undefined;
+    const groups = coverages.map(groupsOf);
+    const spans = coverages.map((coverage) => coverage.spans);
+    return this.#select(steps).map(({ readers, selection }): Scan => {
+      const { summaries, dataType } = readers;
+      const { bands } = selection;
+      const plans = coverages.map(({ spans }, index): SummaryPlan => {
+        const own = groups[index];
+        if (!own) return { blocks: [], rest: spans };
+        return planSummaries(summaries.layout, (segment) => summaries.firstLevel(segment, own), spans);
+      });
+      const { reader, usesSummaries, values } = cheapestWay(this.#folder, readers, { spans, bands }, plans);
+      const left = usesSummaries ? plans.map(({ rest }) => rest) : spans;
+      return {
+        dataType,
+        spans: left,
+        cost: values,
+        bricks: (visit, signal, share) =>
+          readBricks(reader, selection, { spans: left, bands, signal, share }, visit),
+        addSummaries: async (totals, signal, share) => {
+          // Places that are weighted in different ways need different groups.
+          for (const kind of usesSummaries ? new Set(groups.flatMap((own) => own?.join() ?? [])) : []) {
+            const covered = plans.flatMap(({ blocks }, index) =>
+              groups[index]?.join() === kind
+                ? blocks.map((block) => ({ ...block, totals: totals[index] }))
+                : [],
+            );
+            await addSummaries(this.#folder, summaries, selection, covered, kind.split(',') as Group[], {
+              signal,
+              share,
+            });
+          }
+        },
+      };
+    });
+  }
 
-/** Plans once for all runs that are tiled alike. Summaries serve only the mask and weights that built them. */
-function planner(coverage: Coverage, weighted: boolean, mask: Mask = 'file'): (run: RunFiles) => SummaryPlan {
-  if (mask !== 'file' || coverage.weighting === 'given') return () => ({ blocks: [], rest: coverage.spans });
-  const plans = new Map<string, SummaryPlan>();
-  return ({ layout, segments }) => {
-    const firstLevels = segments.map(({ summaries }) =>
-      !weighted || summaries?.weighted ? summaries?.firstLevel : undefined,
+  async readAt(
+    cells: ArrayLike<number>,
+    steps: ArrayLike<number>,
+    { mask = 'file', signal }: Pick<CubeRequest, 'mask' | 'signal'> = {},
+  ): Promise<Float64Array> {
+    const placed = this.#runs.flatMap(({ placements }, run) =>
+      placements.map((placement) => ({ ...placement, run })),
     );
-    const key = [
-      layout.tileWidth,
-      layout.tileHeight,
-      layout.segmentWidth,
-      layout.segmentHeight,
-      ...firstLevels,
-    ].join();
-    const plan = plans.get(key) ?? planSummaries(layout, firstLevels, coverage.spans);
-    plans.set(key, plan);
-    return plan;
-  };
+    placed.sort((a, b) => a.step - b.step);
+    const byRun = new Map<number, DatedCell[]>();
+    let at = 0;
+    for (const index of Array.from(steps, (_, index) => index).sort((a, b) => steps[a] - steps[b])) {
+      while (at < placed.length && placed[at].step + placed[at].count <= steps[index]) at++;
+      if (!(placed[at]?.step <= steps[index])) continue;
+      const { run, band, step } = placed[at];
+      const item = { cell: cells[index], band: band + steps[index] - step, index };
+      if (!byRun.get(run)?.push(item)) byRun.set(run, [item]);
+    }
+    const values = new Float64Array(cells.length).fill(Number.NaN);
+    const share = 1 / Math.min(byRun.size, RUNS_AT_ONCE);
+    await forEachLimited(byRun, RUNS_AT_ONCE, ([index, items]) => {
+      const { files, packings } = this.#runs[index];
+      const run = { readers: this.#readersOf(index), width: files.layout.width, packings };
+      return readDatedCells(this.#folder, run, items, values, { mask, signal, share });
+    });
+    return values;
+  }
+
+  overviewFactors(step: number): number[] {
+    const [selected] = this.#select({ start: step, end: step + 1 });
+    return selected && isFormat2(selected.files) ? overviewFactors(selected.files, selected.selection) : [];
+  }
+
+  async overview(request: MapRequest): Promise<MapWindow | undefined> {
+    const [selected] = this.#select({ start: request.step, end: request.step + 1 });
+    if (!selected || !isFormat2(selected.files)) return undefined;
+    return readOverview(this.#folder, selected.files, selected.selection, request);
+  }
+
+  #readersOf(run: number): RunReaders {
+    this.#readers[run] ??= openRun(this.#folder, this.#runs[run].files);
+    return this.#readers[run];
+  }
+
+  /** The runs that have any of these steps. */
+  #select(steps: StepRange): Selected[] {
+    const key = `${steps.start} ${steps.end}`;
+    const selected =
+      this.#selected.get(key) ??
+      this.#runs.flatMap(({ files, placements, packings }, index): Selected[] => {
+        const selection = new Selection(files.layout.dataType, placements, packings, steps);
+        if (selection.bands.length === 0) return [];
+        return [{ files, readers: this.#readersOf(index), selection }];
+      });
+    this.#selected.set(key, selected);
+    return selected;
+  }
 }

@@ -25,7 +25,7 @@ const MAY_BE_NEGATIVE = /anom|change|trend|diff|tendency|index|bias|error|minus|
 const HEIGHT = /bathy|depth|elev|altitude|height|topo|^(z|dem)$/i;
 
 /** -9999, 999.9, -8888, 1e20, the limits of an integer type, and anything near those of a float. */
-function looksLikeCode(value: number): boolean {
+export function looksLikeCode(value: number): boolean {
   const size = Math.abs(value);
   const digits = size.toExponential(5).replace(/\.|0*e.*/g, '');
   if (size >= 1e30 || INTEGER_LIMITS.includes(value)) return true;

@@ -1,20 +1,19 @@
-import { randomUUID } from 'node:crypto';
-import { rm } from 'node:fs/promises';
-import { join } from 'node:path';
-import { bytesOf, bytesPerValue, type DataType, viewAs } from '../codec/numbers.ts';
-import { type GridSpec, segmentPlacement } from '../grid/spec.ts';
+import { bytesPerValue, type DataType } from '../codec/numbers.ts';
+import type { GridSpec } from '../grid/spec.ts';
 import { withScratch } from '../scratch.ts';
 import type { Store } from '../store/store.ts';
 import type { StepRange } from '../time/axis.ts';
-import { type Block, copyBlock, overlap, type Rectangle, split } from './block.ts';
-import { type Layout, mostStepsPerRun, planLayout, segmentRectangles } from './layout.ts';
+import type { Block } from './block.ts';
+import { Destination } from './files/destination.ts';
+import { WaitingRoom } from './files/rechunker.ts';
+import { georeferencingOf } from './maps/georeferencing.ts';
+import { overviewCount } from './maps/layout.ts';
+import type { MapLabels } from './maps/metadata.ts';
+import { MapsWriter, TileQueue } from './maps/writer.ts';
 import type { Packing } from './packing.ts';
-import type { RunFiles } from './run.ts';
-import { SegmentWriter } from './segment-writer.ts';
-import { Spill } from './spill.ts';
-
-/** The most that is turned from the source's order into tiles at once. */
-const WINDOW_BYTES = 32 * 1024 * 1024;
+import type { Format2Files } from './run.ts';
+import { type Layout, MOST_RUN_STEPS, planLayout } from './series/layout.ts';
+import { SeriesWriter } from './series/writer.ts';
 
 /** The folder of a manifest. */
 export interface CubeFolder {
@@ -29,6 +28,8 @@ export interface CubeInput {
   layers: number;
   steps: StepRange;
   packingOf(layer: number, step: number): Packing;
+  /** What the maps of a layer say of themselves. Its `describe` takes a step. */
+  labelsOf(layer: number): MapLabels;
   /** The grid's own `cellAreas()`. Without it, area-weighted means cannot use the summaries. */
   cellAreas?: (cell: number) => number;
   /** Every cell of every layer at those steps, exactly once, in any order. */
@@ -39,6 +40,7 @@ export interface WriteLimits {
   /** `false` stores the series index alone. */
   maps?: boolean;
   stepsPerRun?: number;
+  /** Decoded bytes in one file of either layout. */
   segmentBytes?: number;
   windowBytes?: number;
 }
@@ -49,148 +51,128 @@ export interface WriteProgress {
   signal?: AbortSignal;
 }
 
-export interface WrittenRun extends RunFiles {
+export interface WrittenRun extends Format2Files {
   layer: number;
   firstStep: number;
 }
 
-/** Whole tiles of one run, and the pieces of them that have arrived. */
-interface Window extends Rectangle {
-  segment: number;
-  awaited: number;
-  pieces: { block: Omit<Block, 'values'>; offset: number }[];
+/** A source that comes a step at a time waits on disk until a run is whole. Merging makes runs deeper later. */
+const RUN_BYTES = 4 * 2 ** 30;
+const LEAST_FULL_RUN_STEPS = 2048;
+
+export function isList({ kind }: GridSpec): boolean {
+  return kind === 'mesh' || kind === 'elements';
 }
 
-interface RunUnderWay extends WrittenRun {
-  /** In the order in which their tiles are written. */
-  windows: Window[];
-  writer?: SegmentWriter;
-}
-
-function planWindows(layout: Layout, windowBytes: number): Window[] {
-  const { tileWidth, tileHeight, steps } = layout;
-  const tiles = Math.max(
-    1,
-    Math.floor(windowBytes / (tileWidth * tileHeight * steps * bytesPerValue(layout.dataType))),
+/** The first step and the layout of each run that `steps` steps are written as. It needs no values. */
+export function planRuns(
+  dataType: DataType,
+  grid: GridSpec,
+  steps: number,
+  limits: WriteLimits = {},
+): { first: number; layout: Layout }[] {
+  const { width, height } = grid;
+  const fitting = Math.floor(RUN_BYTES / (width * height * bytesPerValue(dataType)));
+  const count = Math.ceil(
+    steps / (limits.stepsPerRun ?? Math.min(MOST_RUN_STEPS, Math.max(LEAST_FULL_RUN_STEPS, fitting))),
   );
-  return segmentRectangles(layout).flatMap((area, segment) => {
-    const across = Math.min(tiles, Math.ceil(area.columns / tileWidth));
-    const parts = [...split(area, across * tileWidth, Math.floor(tiles / across) * tileHeight)];
-    return parts.map((part) => ({ ...part, segment, awaited: part.rows * part.columns * steps, pieces: [] }));
+  return Array.from({ length: count }, (_, index) => {
+    const [first, end] = [index, index + 1].map((edge) => Math.floor((edge * steps) / count));
+    const shape = { dataType, width, height, steps: end - first, isList: isList(grid) };
+    return { first, layout: planLayout(shape, limits.segmentBytes) };
+  });
+}
+
+/** Packings that are alike as one object, which spares the unpacking a rule for each step. */
+function shared(packings: readonly Packing[]): Packing[] {
+  const result: Packing[] = [];
+  packings.forEach((packing, i) => {
+    const isAlike =
+      i > 0 && (packing === packings[i - 1] || JSON.stringify(packing) === JSON.stringify(packings[i - 1]));
+    result.push(isAlike ? result[i - 1] : packing);
+  });
+  return result;
+}
+
+/** Gives `work` a place for new files, and a waiting room for each of the two layouts. */
+export function withWritingSpace<T>(
+  folder: CubeFolder,
+  work: (destination: Destination, series: WaitingRoom, maps: WaitingRoom) => Promise<T>,
+): Promise<T> {
+  return withScratch(async (scratch) => {
+    const destination = new Destination(folder, scratch);
+    const [series, maps] = [new WaitingRoom(destination.newPath()), new WaitingRoom(destination.newPath())];
+    try {
+      return await work(destination, series, maps);
+    } finally {
+      series.spill.close();
+      maps.spill.close();
+    }
   });
 }
 
 /**
- * Lays out a source's blocks as runs of seekable COGs, reading each block once. Blocks are cut along
- * window edges and spilled to disk, and a window becomes tiles when its last piece is in, so memory
- * holds one block and one window however large the source is.
+ * Lays out a source's blocks as runs, each with a series index and maps. Each block is read once, and what cannot be
+ * written yet waits on disk, so memory stays bounded however large the source is.
  */
 export async function writeCube(
   folder: CubeFolder,
   input: CubeInput,
   options: WriteLimits & WriteProgress = {},
 ): Promise<WrittenRun[]> {
-  const { dataType, grid } = input;
-  const size = bytesPerValue(dataType);
-  const total = input.steps.end - input.steps.start;
-  const runCount = Math.ceil(total / (options.stepsPerRun ?? mostStepsPerRun(dataType)));
-  const layers: RunUnderWay[][] = Array.from({ length: input.layers }, (_, layer) =>
-    Array.from({ length: runCount }, (_, index) => {
-      const [from, to] = [index, index + 1].map((edge) => Math.floor((edge * total) / runCount));
-      const shape = { dataType, width: grid.width, height: grid.height, steps: to - from };
-      const layout = planLayout(shape, options.segmentBytes);
-      const windows = planWindows(layout, options.windowBytes ?? WINDOW_BYTES);
-      return { layer, firstStep: input.steps.start + from, layout, segments: [], windows };
-    }),
-  );
+  const { dataType, grid, cellAreas } = input;
+  const { windowBytes, segmentBytes: fileBytes, onProgress, signal } = options;
+  const plans = planRuns(dataType, grid, input.steps.end - input.steps.start, options);
+  // An array with no map, such as a list of stations, has no use for maps.
+  const hasMaps = options.maps !== false && grid.kind !== 'elements';
+  const georeferencing = hasMaps ? await georeferencingOf(grid) : [];
+  const overviews = isList(grid) ? 0 : overviewCount(grid);
 
-  const buffers = [new Uint8Array(), new Uint8Array()];
-  const blockIn = (buffer: 0 | 1, shape: Omit<Block, 'values'>): Block => {
-    const bytes = shape.rows * shape.columns * shape.steps * size;
-    if (buffers[buffer].length < bytes) buffers[buffer] = new Uint8Array(bytes);
-    return { ...shape, values: viewAs(dataType, buffers[buffer].subarray(0, bytes)) };
-  };
-
-  return withScratch(async (scratch) => {
-    const spill = new Spill(join(scratch, 'spill'));
-
-    const encodeNextWindow = async (run: RunUnderWay, lastPiece?: Block): Promise<void> => {
-      const { layout } = run;
-      const { segment, pieces, row, rows, column, columns } = run.windows.shift() as Window;
-      const window = blockIn(0, {
-        row,
-        rows,
-        column,
-        columns,
-        layer: run.layer,
-        step: run.firstStep,
-        steps: layout.steps,
-      });
-      if (lastPiece) copyBlock(lastPiece, window);
-      for (const { block, offset } of pieces) {
-        const piece = blockIn(1, block);
-        spill.take(offset, bytesOf(piece.values));
-        copyBlock(piece, window);
-      }
-      if (!run.writer) {
-        const area = segmentRectangles(layout)[segment];
-        const placement = segmentPlacement(grid, area.column, area.row);
-        run.writer = new SegmentWriter(join(scratch, randomUUID()), {
-          layout,
-          area,
-          placement,
-          packings: Array.from({ length: layout.steps }, (_, band) =>
-            input.packingOf(run.layer, run.firstStep + band),
-          ),
-          cellAreas: input.cellAreas,
-        });
-      }
-      await run.writer.add(window);
-      if (run.windows[0]?.segment !== segment) {
-        const key = `segments/${randomUUID()}.tif`;
-        run.segments.push({ key, ...(await run.writer.finish()) });
-        await folder.store.write(
-          folder.prefix + key,
-          { file: run.writer.path },
-          { contentType: 'image/tiff' },
+  return withWritingSpace(folder, async (destination, seriesRoom, mapsRoom) => {
+    const queue = new TileQueue();
+    const layers = Array.from({ length: input.layers }, (_, layer) =>
+      plans.map(({ first, layout }) => {
+        const firstStep = input.steps.start + first;
+        const packings = shared(
+          Array.from({ length: layout.steps }, (_, band) => input.packingOf(layer, firstStep + band)),
         );
-        await rm(run.writer.path);
-        run.writer = undefined;
+        const series = new SeriesWriter(destination, seriesRoom, {
+          layout,
+          packings,
+          cellAreas,
+          windowBytes,
+          onProgress,
+          signal,
+        });
+        const own = input.labelsOf(layer);
+        const labels = { ...own, describe: (band: number) => own.describe(firstStep + band) };
+        const described = {
+          dataType,
+          grid,
+          overviews,
+          georeferencing,
+          packings,
+          labels,
+          windowBytes,
+          fileBytes,
+        };
+        const maps = hasMaps ? new MapsWriter(destination, mapsRoom, queue, described) : undefined;
+        return { layer, firstStep, layout, series, maps };
+      }),
+    );
+    for await (const block of input.blocks) {
+      signal?.throwIfAborted();
+      for (const { firstStep, layout, series, maps } of layers[block.layer]) {
+        const inRun = { ...block, step: block.step - firstStep };
+        if (inRun.step >= layout.steps || inRun.step + inRun.steps <= 0) continue;
+        await maps?.add(inRun);
+        await series.add(inRun);
       }
-      options.onProgress?.(window.values.byteLength);
-      options.signal?.throwIfAborted();
-    };
-
-    const addToRun = async (run: RunUnderWay, block: Block): Promise<void> => {
-      const step = Math.max(block.step, run.firstStep);
-      const steps = Math.min(block.step + block.steps, run.firstStep + run.layout.steps) - step;
-      if (steps <= 0) return;
-      for (const window of [...run.windows]) {
-        const area = overlap(window, block);
-        if (!area) continue;
-        window.awaited -= area.rows * area.columns * steps;
-        if (window.awaited === 0 && window === run.windows[0]) await encodeNextWindow(run, block);
-        else {
-          const shape = { ...area, layer: run.layer, step, steps };
-          const piece = blockIn(1, shape);
-          copyBlock(block, piece);
-          window.pieces.push({ block: shape, offset: spill.put(bytesOf(piece.values)) });
-        }
-      }
-      while (run.windows[0]?.awaited === 0) await encodeNextWindow(run);
-    };
-
-    try {
-      for await (const block of input.blocks) {
-        options.signal?.throwIfAborted();
-        for (const run of layers[block.layer]) await addToRun(run, block);
-      }
-    } finally {
-      spill.close();
     }
-    const runs = layers.flat();
-    if (runs.some((run) => run.windows.length > 0))
-      throw new Error('The source did not give every cell once.');
-    return runs.map(({ layer, firstStep, layout, segments }) => ({ layer, firstStep, layout, segments }));
+    await queue.drain();
+    return layers.flat().map(({ series, maps, ...run }) => {
+      if (!series.isComplete) throw new Error('The source did not give every cell once.');
+      return { ...run, segments: series.segments, maps: maps?.files ?? [], range: series.range };
+    });
   });
 }

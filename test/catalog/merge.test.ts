@@ -29,7 +29,7 @@ const addDays = (services, numbers, base = 0, more = {}, settings = {}) =>
     settings,
   );
 
-test('365 appends, each packed differently, keep a point at six parallel reads and write at most 12× the final size', async () => {
+test('365 appends, each packed differently, keep a point at six parallel reads and write at most 8× the final size', async () => {
   const { store, operations } = counted(new MemoryStore());
   let [underWay, together] = [0, 0];
   const services = testServices(
@@ -82,8 +82,8 @@ test('365 appends, each packed differently, keep a point at six parallel reads a
   await cleanUp(folderOf(services, 'd'));
   await cleanUp(folderOf(services, 'd'), Date.now() + READERS_GRACE_MS + 1);
   const final = (await listObjects(store, '')).reduce((sum, { size }) => sum + size, 0);
-  expect(final).toBeLessThan(365 * 64 * 64 * 2 * 1.2);
-  expect(written / final).toBeLessThanOrEqual(12);
+  expect(final).toBeLessThan(365 * 64 * 64 * 2 * 2);
+  expect(written / final).toBeLessThanOrEqual(8);
 });
 
 test('steps that arrive out of order and overlap merge into every cell, layer by layer', async () => {

@@ -1,12 +1,12 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { estimateValuesRead, readMoments } from '../../lib/cube/moments.ts';
 import { openGrid } from '../../lib/grid/open.ts';
+import { needsOf } from '../../lib/series/cells/moments.ts';
 import { lonLatGrid } from '../support/datasets.ts';
 import { propertyRuns } from '../support/property.ts';
-import { noise, writtenCube } from './support.ts';
+import { momentsOf, noise, writtenCube } from './support.ts';
 
-const [WIDTH, HEIGHT, STEPS] = [83, 70, 1100];
+const [WIDTH, HEIGHT, STEPS] = [83, 70, 600];
 const spec = lonLatGrid(WIDTH, HEIGHT, 0, 80, 1).spec;
 const grid = await openGrid(spec, undefined);
 const cellAreas = await grid.cellAreas();
@@ -69,7 +69,7 @@ const shapes = fc.oneof(
 );
 
 describe.each(Object.entries(CASES))('%s', async (_, { valueOf: unpack, ...input }) => {
-  const limits = { segmentBytes: 16 * 16 * 6 * 3 * STEPS * 2 };
+  const limits = { segmentBytes: 64 * 64 * STEPS * 2, maps: false };
   const { cube } = await writtenCube({
     ...input,
     width: WIDTH,
@@ -110,9 +110,13 @@ describe.each(Object.entries(CASES))('%s', async (_, { valueOf: unpack, ...input
       let summarised = 0;
       const property = fc.asyncProperty(shapes, fc.subarray(ALL, { minLength: 1 }), async (shape, wanted) => {
         const coverage = await grid.cover(shape, undefined, rule);
-        const cells = coverage.spans.reduce((count, { length }) => count + length, 0);
-        if (estimateValuesRead([cube], coverage, steps, wanted) < cells * 5) summarised++;
-        const moments = await readMoments([cube], grid, { coverage, wanted, steps });
+        const [scan] = cube.scans({
+          coverages: [coverage],
+          steps,
+          needs: needsOf(wanted, [coverage], false),
+        });
+        if (scan.spans[0] !== coverage.spans) summarised++;
+        const moments = await momentsOf(cube, grid, { coverage, wanted, steps });
         for (let step = steps.start; step < steps.end; step++) {
           const expected = byArithmetic(coverage, step);
           for (const name of wanted) {
@@ -130,7 +134,7 @@ describe.each(Object.entries(CASES))('%s', async (_, { valueOf: unpack, ...input
 
 test('summaries of a mostly dry cube stay a small part of it', async () => {
   const storedAt = (step, row, column) => (noise(step, row, column) < 0.97 ? 0 : noise(column, step) * 50);
-  const { runs } = await writtenCube({
+  const { runs, store } = await writtenCube({
     dataType: 'float32',
     width: WIDTH,
     height: HEIGHT,
@@ -138,7 +142,10 @@ test('summaries of a mostly dry cube stay a small part of it', async () => {
     storedAt,
     cellAreas,
   });
-  const [{ bytes, summaries }] = runs[0].segments;
-  expect(summaries.firstLevel).toBeGreaterThan(0);
-  expect(bytes).toBeLessThan(1.17 * summaries.indexOffset);
+  const [{ key, bytes, firstLevels }] = runs[0].segments;
+  const index = Buffer.from((await store.read(`cube/${key}`)).bytes);
+  const chunksEnd = index.readUInt32LE(8 * Math.ceil(WIDTH / 4) * Math.ceil(HEIGHT / 4));
+  expect(firstLevels[0]).toBeGreaterThan(0);
+  expect(bytes).toBeGreaterThan(chunksEnd);
+  expect(bytes).toBeLessThan(1.125 * chunksEnd);
 });

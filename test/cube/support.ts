@@ -2,6 +2,7 @@ import { ARRAY_TYPES } from '../../lib/codec/numbers.ts';
 import { type Block, split } from '../../lib/cube/block.ts';
 import { StoredCube } from '../../lib/cube/stored-cube.ts';
 import { writeCube } from '../../lib/cube/writer.ts';
+import { readMoments } from '../../lib/series/cells/shapes.ts';
 import { MemoryStore } from '../../lib/store/memory.ts';
 import { lonLatGrid } from '../support/datasets.ts';
 
@@ -45,14 +46,20 @@ export async function writtenCube(cube) {
   const input = { dataType, grid, layers: 1, steps: { start: 0, end: steps }, cellAreas: cube.cellAreas };
   const runs = await writeCube(
     folder,
-    { ...input, packingOf: (_, step) => packingOf(step), blocks: blocks() },
+    {
+      ...input,
+      packingOf: (_, step) => packingOf(step),
+      labelsOf: () => ({ items: {}, describe: String }),
+      blocks: blocks(),
+    },
     cube.limits,
   );
   const placed = runs.map((run) => {
     const own = Array.from({ length: run.layout.steps }, (_, band) => run.firstStep + band);
-    return { ...run, steps: Int32Array.from(own), packings: own.map(packingOf) };
+    const placements = [{ band: 0, step: run.firstStep, count: run.layout.steps }];
+    return { files: run, placements, packings: own.map(packingOf) };
   });
-  return { runs, store, cube: new StoredCube(folder, placed) };
+  return { runs, store, folder, placed, cube: new StoredCube(folder, placed) };
 }
 
 export function boxSpans(width: number, left: number, top: number, columns: number, rows: number) {
@@ -61,4 +68,8 @@ export function boxSpans(width: number, left: number, top: number, columns: numb
     length: columns,
     fraction: 1,
   }));
+}
+
+export async function momentsOf(cube, grid, { coverage, wanted, ...reading }) {
+  return (await readMoments({ cubes: [cube], grid, ...reading }, [coverage], wanted))[0];
 }

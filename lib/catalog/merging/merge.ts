@@ -1,115 +1,94 @@
-import type { RunFiles } from '../../cube/run.ts';
 import type { CubeFolder } from '../../cube/writer.ts';
 import { withLease } from '../../store/lease.ts';
+import { runInProcess } from '../../work.ts';
 import { type Draft, readSnapshot } from '../commits/commit.ts';
 import { withStaging } from '../commits/staging.ts';
-import { pruned } from '../records/combine.ts';
-import { intervalsOfBands, packIntervals } from '../records/meaning.ts';
-import type { Run, VariableRecord } from '../records/record.ts';
-import { fromRepeats, toProgressions, toRepeats } from '../records/run-length.ts';
-import { layerKey, winners } from '../records/winners.ts';
-import { copyBands } from './copy.ts';
-import { LARGEST_MERGE_BYTES, type MergePlan, planMerges } from './plan.ts';
+import type { VariableRecord } from '../records/record.ts';
+import { claimedRuns, type MergeJob, startMergeJob } from './job.ts';
+import { LARGEST_DIRECT_MERGE_BYTES, type MergeLimits, type MergePlan, planMerges } from './plan.ts';
+import { mergeWork } from './work.ts';
 
 const LEASE_NAME = 'merging.json';
 /** What a merge costs besides its bytes, so that a budget also bounds very many small ones. */
 const BYTES_PER_RUN = 1024 * 1024;
 
 export interface MergeOptions {
-  /** Decoded bytes after which no further merge is started. */
+  /** Decoded bytes after which no further merge is started. `Infinity` says that there is no deadline. */
   budget?: number;
+  /** Submits a job of the kind `merge`, for the merges that are larger than `largestBytes`. */
+  startJob?: (job: MergeJob) => Promise<unknown>;
+  /** Decoded bytes of the largest merge to do here, and of one of its segments. */
+  largestBytes?: number;
+  segmentBytes?: number;
   signal?: AbortSignal;
 }
 
-interface Merged {
-  name: string;
-  plan: MergePlan;
-  files: RunFiles;
+function dueMerges(variables: Draft['variables'], limits?: MergeLimits): MergePlan[] {
+  return [...variables.values()].flatMap((record) => planMerges(record, limits));
 }
 
-function identity(run: Run): string {
-  return run.segments[0].key;
-}
-
-/** The record with the copy in place of its sources, or as it is if a commit since has made the copy unfit. */
-function applied(record: VariableRecord, { plan, files }: Merged): VariableRecord {
-  const sources = new Set(plan.runs.map(identity));
-  const layer = record.runs.filter((run) => layerKey(run.layer) === layerKey(plan.runs[0].layer));
-  const present = layer.filter((run) => sources.has(identity(run)));
-  if (present.length < sources.size) return record;
-  const copied = new Set(plan.bands.map(({ run, band }) => `${identity(run)} ${band}`));
-  for (const { run, band } of winners(layer, record.origins).values()) {
-    if (sources.has(identity(run)) && !copied.has(`${identity(run)} ${band}`)) return record;
-  }
-  // Other commits renumber origins and withdraw them, so they are taken from the runs as they are now.
-  const origins = new Map(present.map((run) => [identity(run), fromRepeats(run.origins)]));
-  const packings = new Map(plan.runs.map((run) => [run, fromRepeats(run.packings)]));
-  const intervals = intervalsOfBands(plan.bands);
-  const merged: Run = {
-    ...files,
-    layer: plan.runs[0].layer,
-    times: toProgressions(plan.bands.map(({ time }) => time)),
-    packings: toRepeats(plan.bands.map(({ run, band }) => packings.get(run)?.[band] ?? {})),
-    origins: toRepeats(plan.bands.map(({ run, band }) => origins.get(identity(run))?.[band] ?? -1)),
-    intervals: intervals && packIntervals(intervals),
-  };
-  return {
-    ...record,
-    runs: record.runs.flatMap((run) => (run === present[0] ? merged : sources.has(identity(run)) ? [] : run)),
-  };
-}
-
-function apply({ variables }: Draft, merges: readonly Merged[]): void {
-  for (const [name, record] of variables) {
-    const changed = merges.filter((merge) => merge.name === name).reduce(applied, record);
-    if (changed !== record) variables.set(name, pruned(changed));
-  }
-}
-
-async function copyDue(
-  folder: CubeFolder,
-  { variables }: Draft,
-  left: { bytes: number },
-  signal?: AbortSignal,
-): Promise<Merged[]> {
-  const merges: Merged[] = [];
-  for (const [name, record] of variables) {
-    for (const plan of planMerges(record)) {
-      if (left.bytes <= 0) return merges;
-      left.bytes -= plan.bytes + plan.runs.length * BYTES_PER_RUN;
-      merges.push({ name, plan, files: await copyBands(folder, record, plan, signal) });
-    }
-  }
-  return merges;
+/** The first plans, up to the one that uses up the budget, which this lowers. */
+function withinBudget(plans: readonly MergePlan[], left: { bytes: number }): MergePlan[] {
+  return plans.filter(({ bytes, runs }) => {
+    if (left.bytes <= 0) return false;
+    left.bytes -= bytes + runs.length * BYTES_PER_RUN;
+    return true;
+  });
 }
 
 /** Merges a draft's small runs before anyone has seen them. */
 export async function mergeDraft(
   folder: CubeFolder,
   draft: Draft,
-  { budget = LARGEST_MERGE_BYTES, signal }: MergeOptions = {},
+  options: MergeOptions = {},
 ): Promise<void> {
-  apply(draft, await copyDue(folder, draft, { bytes: budget }, signal));
+  const { budget = LARGEST_DIRECT_MERGE_BYTES, segmentBytes, signal } = options;
+  const due = dueMerges(draft.variables).filter(({ bytes }) => bytes <= LARGEST_DIRECT_MERGE_BYTES);
+  const plans = withinBudget(due, { bytes: budget });
+  if (plans.length > 0)
+    (await runInProcess(mergeWork(folder, new Map(draft.variables), plans, segmentBytes), { signal }))(draft);
 }
 
-/** Merges a dataset's small runs, beside any other commits. Tells whether none is left to merge. */
-export async function mergeRuns(
-  folder: CubeFolder,
-  { budget = LARGEST_MERGE_BYTES, signal }: MergeOptions = {},
-): Promise<boolean> {
-  const left = { bytes: budget };
+/** Merges a dataset's runs, beside any other commits. Tells whether nothing is left to merge. */
+export async function mergeRuns(folder: CubeFolder, options: MergeOptions = {}): Promise<boolean> {
+  const { startJob, segmentBytes, signal } = options;
+  const hasDeadline = startJob !== undefined || (folder.store.remote && options.budget !== Infinity);
+  const largestBytes = options.largestBytes ?? (hasDeadline ? LARGEST_DIRECT_MERGE_BYTES : Infinity);
+  const left = { bytes: options.budget ?? (hasDeadline ? LARGEST_DIRECT_MERGE_BYTES : Infinity) };
   const records = new Map<string, Promise<VariableRecord>>();
+
+  /** What to do here, and what to hand to a job. A dataset has one job at a time. */
+  const survey = async (): Promise<{
+    variables: Draft['variables'];
+    isDone: boolean;
+    direct: MergePlan[];
+    large: MergePlan[];
+  }> => {
+    const { variables } = await readSnapshot(folder, records);
+    const due = dueMerges(variables);
+    const claimed = due.length > 0 ? await claimedRuns(folder) : undefined;
+    const large = startJob && !claimed ? due.filter(({ bytes }) => bytes > largestBytes) : [];
+    const taken = claimed ?? new Set(large.flatMap(({ runs }) => runs));
+    const direct = due.length > 0 ? dueMerges(variables, { largestBytes, taken }) : [];
+    return { variables, isDone: due.length === 0, direct, large };
+  };
+
   // Whoever finds the lease taken leaves, so its holder looks once more after giving it up.
   for (;;) {
-    const { variables } = await readSnapshot(folder, records);
-    if (![...variables.values()].some((record) => planMerges(record).length > 0)) return true;
-    if (left.bytes <= 0) return false;
-    const ran = await withLease(folder.store, folder.prefix + LEASE_NAME, () =>
-      withStaging(folder, async (staging) => {
-        const merges = await copyDue(staging.folder, await readSnapshot(folder, records), left, signal);
-        await staging.commit((draft) => apply(draft, merges));
-      }),
-    );
+    const { isDone, direct, large } = await survey();
+    if (large.length === 0 && (direct.length === 0 || left.bytes <= 0)) return isDone;
+    const ran = await withLease(folder.store, folder.prefix + LEASE_NAME, async () => {
+      const { variables, direct, large } = await survey();
+      if (startJob && large.length > 0)
+        await startMergeJob(folder, { prefix: folder.prefix, merges: large, segmentBytes }, startJob);
+      const plans = withinBudget(direct, left);
+      if (plans.length === 0) return;
+      await withStaging(folder, async (staging) =>
+        staging.commit(
+          await runInProcess(mergeWork(staging.folder, variables, plans, segmentBytes), { signal }),
+        ),
+      );
+    });
     if (!ran) return false;
   }
 }

@@ -1,13 +1,16 @@
 import { checkAgreement, outlineOf } from './agreement.ts';
 import type { Origin, Run, VariableRecord } from './record.ts';
-import { fromRepeats, toRepeats } from './run-length.ts';
-import { runsByLayer, winners } from './winners.ts';
+import type { Repeats } from './run-length.ts';
+import { liveBands, runsByLayer } from './winners.ts';
 
 function renumbered(run: Run, number: (origin: number) => number): Run {
-  return {
-    ...run,
-    origins: toRepeats(fromRepeats(run.origins).map((origin) => (origin < 0 ? -1 : number(origin)))),
-  };
+  const origins: Repeats<number> = [];
+  for (const [old, count] of run.origins) {
+    const [origin, last] = [old < 0 ? -1 : number(old), origins.at(-1)];
+    if (last?.[0] === origin) last[1] += count;
+    else origins.push([origin, count]);
+  }
+  return { ...run, origins };
 }
 
 function originName({ key, version }: Origin): string {
@@ -22,7 +25,7 @@ export function sameOrigin(a: Origin, b: Origin): boolean {
 export function pruned(record: VariableRecord): VariableRecord {
   const live = new Set<Run>();
   for (const runs of runsByLayer(record.runs).values()) {
-    for (const { run } of winners(runs, record.origins).values()) live.add(run);
+    for (const [run, bands] of liveBands(runs, record.origins)) if (bands.length > 0) live.add(run);
   }
   const numbers = new Map<number, number>();
   const runs = record.runs

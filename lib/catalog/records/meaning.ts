@@ -6,7 +6,7 @@ import type { StepIntervals, StepMethod } from '../../time/intervals.ts';
 import { distinctWarnings, type Warning } from '../../warnings.ts';
 import { hasStepsOfFormat1, type Run, type VariableRecord } from './record.ts';
 import { fromProgressions, fromRepeats, toProgressions, toRepeats } from './run-length.ts';
-import { runsByLayer, winners } from './winners.ts';
+import { bandsInTimeOrder, liveBands, runsByLayer, type TimedBand } from './winners.ts';
 
 /** A thousand files may each raise the same doubt under their own name. */
 const MOST_WARNINGS_OF_A_KIND = 3;
@@ -24,9 +24,7 @@ function unpackIntervals({ starts, ends, methods }: NonNullable<Run['intervals']
 }
 
 /** The intervals of some bands of several runs, or nothing where no run has any. Other bands are instants. */
-export function intervalsOfBands(
-  bands: readonly { run: Run; band: number; time: TimeValue }[],
-): StepIntervals | undefined {
+export function intervalsOfBands(bands: readonly TimedBand[]): StepIntervals | undefined {
   if (!bands.some(({ run }) => run.intervals)) return undefined;
   const unpacked = new Map<Run, StepIntervals | undefined>();
   const all = { starts: [] as number[], ends: [] as number[], methods: [] as StepMethod[] };
@@ -46,14 +44,13 @@ export function intervalsOfBands(
  */
 export function intervalsOf(record: VariableRecord, times: readonly TimeValue[]): StepIntervals | undefined {
   if (hasStepsOfFormat1(record) || !record.runs.some((run) => run.intervals)) return undefined;
-  const best: ReturnType<typeof winners> = new Map();
+  const byTime = new Map<TimeValue, TimedBand>();
   for (const runs of runsByLayer(record.runs).values()) {
-    if (best.size === times.length) break;
-    for (const [time, winner] of winners(runs, record.origins)) if (!best.has(time)) best.set(time, winner);
+    const bands = bandsInTimeOrder(liveBands(runs, record.origins));
+    if (bands.length === times.length) return intervalsOfBands(bands);
+    for (const band of bands) if (!byTime.has(band.time)) byTime.set(band.time, band);
   }
-  return intervalsOfBands(
-    times.flatMap((time) => ({ ...(best.get(time) as { run: Run; band: number }), time })),
-  );
+  return intervalsOfBands(times.map((time) => byTime.get(time) as TimedBand));
 }
 
 /** What any of the variable's files said. `steps` is the length of its time axis. */

@@ -2,7 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { gunzipSync, gzipSync } from 'node:zlib';
 import * as z from 'zod';
 import { packingSchema } from '../../cube/packing.ts';
-import { runFilesSchema } from '../../cube/run.ts';
+import { keysOf, runSchemaWith } from '../../cube/run.ts';
 import type { CubeFolder } from '../../cube/writer.ts';
 import { Fault } from '../../errors.ts';
 import { gridSpecSchema } from '../../grid/spec.ts';
@@ -25,7 +25,7 @@ const originSchema = z.object({
 });
 export type Origin = z.infer<typeof originSchema>;
 
-const runSchema = runFilesSchema.extend({
+const runSchema = runSchemaWith({
   /** A value for each of the variable's other dimensions. */
   layer: z.array(coordinate),
   // The rest have an entry for each band.
@@ -97,8 +97,5 @@ export async function readRecord({ store, prefix }: CubeFolder, key: string): Pr
 
 /** Every object that a record needs, relative to the manifest's folder. */
 export function objectsOf(record: VariableRecord): string[] {
-  return [
-    ...Object.values(record.gridFiles),
-    ...record.runs.flatMap((run) => run.segments.map(({ key }) => key)),
-  ];
+  return [...new Set([...Object.values(record.gridFiles), ...record.runs.flatMap(keysOf)])];
 }

@@ -1,6 +1,7 @@
 import { cached } from '../../concurrency.ts';
 import type { Cube } from '../../cube/cube.ts';
 import { isSinglePrecision } from '../../cube/packing.ts';
+import { isFormat2, joinRanges } from '../../cube/run.ts';
 import { type PlacedRun, StoredCube } from '../../cube/stored-cube.ts';
 import type { CubeFolder } from '../../cube/writer.ts';
 import { Fault } from '../../errors.ts';
@@ -11,33 +12,25 @@ import { compareValues, type TimeValue } from '../../time/axis.ts';
 import type { Variable } from '../dataset.ts';
 import { intervalsOf, traitsOf, warningsOf } from './meaning.ts';
 import type { Run, VariableRecord } from './record.ts';
-import { fromProgressions, fromRepeats } from './run-length.ts';
-import { layerKey, runsByLayer, winners } from './winners.ts';
+import { fromRepeats } from './run-length.ts';
+import { placementsOf, timesOf } from './time-axis.ts';
+import { layerKey, liveBands, runsByLayer } from './winners.ts';
 
-function timesOf(runs: readonly Run[]): TimeValue[] {
-  const times = new Set<TimeValue>();
-  const seen = new Set<string>();
-  for (const run of runs) {
-    // The layers of one file share their times.
-    const signature = JSON.stringify([run.times, run.origins]);
-    if (seen.has(signature)) continue;
-    seen.add(signature);
-    const origins = fromRepeats(run.origins);
-    fromProgressions(run.times).forEach((time, band) => {
-      if (origins[band] >= 0) times.add(time);
-    });
-  }
-  return [...times].sort(compareValues);
+function placedRuns(
+  runs: readonly Run[],
+  { origins }: VariableRecord,
+  times: readonly TimeValue[],
+): PlacedRun[] {
+  return [...liveBands(runs, origins)].map(([run, bands]) => ({
+    files: run,
+    placements: placementsOf(run, bands, times),
+    packings: fromRepeats(run.packings),
+  }));
 }
 
-function place(runs: readonly Run[], record: VariableRecord, times: readonly TimeValue[]): PlacedRun[] {
-  const steps = new Map(runs.map((run) => [run, new Int32Array(run.layout.steps).fill(-1)]));
-  const best = winners(runs, record.origins);
-  times.forEach((time, step) => {
-    const winner = best.get(time);
-    if (winner) (steps.get(winner.run) as Int32Array)[winner.band] = step;
-  });
-  return [...steps].map(([run, steps]) => ({ ...run, steps, packings: fromRepeats(run.packings) }));
+/** Format 1 did not note the range. A band that a newer file has replaced still counts until its run is merged. */
+function rangeOf(runs: readonly Run[]): Variable['range'] {
+  return runs.every(isFormat2) ? joinRanges(runs.map(({ range }) => range)) : undefined;
 }
 
 export function gridFileReader({ store, prefix }: CubeFolder, record: VariableRecord): GridFileReader {
@@ -53,7 +46,13 @@ export function gridFileReader({ store, prefix }: CubeFolder, record: VariableRe
   };
 }
 
-export function storedVariable(folder: CubeFolder, record: VariableRecord, version: string): Variable {
+/** `cubeOf` makes the cube of one layer, for records whose runs lie elsewhere than in our own files. */
+export function storedVariable(
+  folder: CubeFolder,
+  record: VariableRecord,
+  version: string,
+  cubeOf: (runs: PlacedRun[]) => Cube = (runs) => new StoredCube(folder, runs),
+): Variable {
   const { name, units, longName, standardName, attributes, runs } = record;
   const times = timesOf(runs);
   const layers = runsByLayer(runs);
@@ -85,10 +84,11 @@ export function storedVariable(folder: CubeFolder, record: VariableRecord, versi
     dataType,
     packing,
     uniformlyPacked: new Set(encodings.map((encoding) => JSON.stringify(encoding))).size === 1,
+    range: rangeOf(runs),
     singlePrecision: encodings.every(([type, packed]) => isSinglePrecision(type, packed)),
     cube(layer) {
       const key = layerKey(layer);
-      const cube = cubes.get(key) ?? new StoredCube(folder, place(layers.get(key) ?? [], record, times));
+      const cube = cubes.get(key) ?? cubeOf(placedRuns(layers.get(key) ?? [], record, times));
       cubes.set(key, cube);
       return cube;
     },

@@ -1,16 +1,21 @@
-import { promisify } from 'node:util';
-import { constants, deflateRaw, inflateRawSync } from 'node:zlib';
-import { bytesOf, type DataType, viewAs } from '../../codec/numbers.ts';
-import { fromPlanes, toPlanes } from '../../codec/predictor.ts';
+import { decodeChunk, encodeChunk } from '../../codec/differences.ts';
+import {
+  ARRAY_TYPES,
+  bytesOf,
+  bytesPerValue,
+  type DataType,
+  type NumberArray,
+  viewAs,
+} from '../../codec/numbers.ts';
+import type { ZstdDecoder } from '../../codec/zstd.ts';
 import type { Rectangle } from '../block.ts';
-import type { Layout } from '../layout.ts';
 import { type Packing, roundsValues } from '../packing.ts';
 
 /**
  * What a summary holds for each step, over the cells of a block that are not missing. The groups are stored
  * apart, so that a query fetches only what it needs. A spread is Σ weight × (value − mean)².
  */
-const GROUPS = {
+export const GROUPS = {
   plain: ['count', 'sum'],
   weighted: ['weight', 'weightedMean'],
   extremes: ['min', 'max'],
@@ -22,14 +27,13 @@ export type Group = keyof typeof GROUPS;
 export type Field = (typeof GROUPS)[Group][number];
 export type Summary = Record<Field, Float64Array>;
 export const GROUP_NAMES = Object.keys(GROUPS) as Group[];
-export const FIELD_COUNT = 8;
 
-/** Views of the fields of some groups, laid end to end in `values`. */
-export function fieldsIn(values: Float64Array, groups: readonly Group[]): Summary {
+/** Views of the fields of some groups, which lie in `values` at even distances. */
+export function fieldsIn(values: Float64Array, groups: readonly Group[], steps: number): Summary {
   const fields = groups.flatMap((group) => GROUPS[group]);
-  const steps = values.length / fields.length;
+  const apart = values.length / fields.length;
   return Object.fromEntries(
-    fields.map((field, i) => [field, values.subarray(i * steps, (i + 1) * steps)]),
+    fields.map((field, i) => [field, values.subarray(i * apart, i * apart + steps)]),
   ) as Summary;
 }
 
@@ -41,10 +45,18 @@ export function summarisesValues(type: DataType, packing: Packing): boolean {
   return roundsValues(type, packing);
 }
 
-/** Blocks across and down at each level of a segment. Level 0 is the tiles, and each next one joins 2 × 2. */
-export function pyramid(layout: Layout, area: Rectangle): { across: number; down: number }[] {
+/** What turns the numbers of a step's summary into values. */
+export function scalingOf(type: DataType, packing: Packing): { scale: number; offset: number } {
+  const { scale = 1, offset = 0 } = summarisesValues(type, packing) ? {} : packing;
+  return { scale, offset };
+}
+
+export type Pyramid = { across: number; down: number }[];
+
+/** Blocks across and down at each level of a segment. Each level joins 2 × 2 blocks of the one before. */
+export function pyramid(finest: { blockWidth: number; blockHeight: number }, area: Rectangle): Pyramid {
   const levels = [
-    { across: Math.ceil(area.columns / layout.tileWidth), down: Math.ceil(area.rows / layout.tileHeight) },
+    { across: Math.ceil(area.columns / finest.blockWidth), down: Math.ceil(area.rows / finest.blockHeight) },
   ];
   for (let { across, down } = levels[0]; across * down > 1; ) {
     [across, down] = [Math.ceil(across / 2), Math.ceil(down / 2)];
@@ -54,24 +66,80 @@ export function pyramid(layout: Layout, area: Rectangle): { across: number; down
 }
 
 /** The number of blocks at the levels from `from` up to `to`. */
-export function blocksIn(
-  levels: ReturnType<typeof pyramid>,
-  from: number,
-  to: number = levels.length,
-): number {
+export function blocksIn(levels: Pyramid, from: number, to: number = levels.length): number {
   return levels.slice(from, to).reduce((count, { across, down }) => count + across * down, 0);
 }
 
-const deflate = promisify(deflateRaw);
+/** Numbers a segment's summaries in its index, from `first` on: by group, then level, then block, then slab. */
+export class SummaryEntries {
+  /** For each group, the first entry of each level. */
+  readonly #starts: number[][];
+  readonly #slabs: number;
+  readonly end: number;
 
-export function encodeGroup(summary: Summary, group: Group): Promise<Uint8Array> {
-  const planes = Buffer.concat(GROUPS[group].map((field) => bytesOf(summary[field])));
-  toPlanes(planes, 8);
-  return deflate(planes, { strategy: constants.Z_RLE, memLevel: 6, chunkSize: planes.length + 1024 });
+  constructor(first: number, levels: Pyramid, firstLevels: readonly number[], slabs: number) {
+    let end = first;
+    this.#starts = firstLevels.map((firstLevel) =>
+      levels.map(({ across, down }, level) => {
+        const start = end;
+        if (level >= firstLevel) end += across * down * slabs;
+        return start;
+      }),
+    );
+    this.#slabs = slabs;
+    this.end = end;
+  }
+
+  entryOf(group: Group, level: number, block: number, slab: number): number {
+    return this.#starts[GROUP_NAMES.indexOf(group)][level] + block * this.#slabs + slab;
+  }
 }
 
-export function decodeGroup(bytes: Uint8Array, group: Group, steps: number): Partial<Summary> {
-  const values = inflateRawSync(bytes, { chunkSize: 8 * GROUPS[group].length * steps + 64 });
-  fromPlanes(values, 8);
-  return fieldsIn(viewAs('float64', values) as Float64Array, [group]);
+/** A field is stored in the first of these that holds it exactly. Its first byte says which. */
+const FIELD_TYPES = ['int32', 'float32', 'float64'] as const;
+
+function narrowest(values: Float64Array): number {
+  let [isInteger, isSingle] = [true, true];
+  for (let i = 0; i < values.length && (isInteger || isSingle); i++) {
+    isInteger &&= Object.is(values[i] | 0, values[i]);
+    isSingle &&= Math.fround(values[i]) === values[i];
+  }
+  return isInteger ? 0 : isSingle ? 1 : 2;
+}
+
+export async function encodeGroup(summary: Summary, group: Group): Promise<Uint8Array> {
+  const parts: Uint8Array[] = [];
+  for (const field of GROUPS[group]) {
+    const type = narrowest(summary[field]);
+    const numbers = new ARRAY_TYPES[FIELD_TYPES[type]](summary[field]);
+    const shape = { size: numbers.BYTES_PER_ELEMENT, rows: 1, columns: 1, steps: numbers.length };
+    parts.push(Uint8Array.of(type), await encodeChunk(bytesOf(numbers), shape));
+  }
+  return Buffer.concat(parts);
+}
+
+/** A group's fields are read one summary at a time, so all reads can share these arrays. */
+const decodedFields: Partial<Summary> = {};
+
+/** The result is valid until the same group is decoded again. */
+export function decodeGroup(
+  bytes: Uint8Array,
+  group: Group,
+  steps: number,
+  zstd: ZstdDecoder,
+): Partial<Summary> {
+  const summary: Partial<Summary> = {};
+  let at = 0;
+  for (const field of GROUPS[group]) {
+    const type = FIELD_TYPES[bytes[at]];
+    const shape = { size: bytesPerValue(type), rows: 1, columns: 1, steps };
+    const { numbers, used } = decodeChunk(bytes.subarray(at + 1), shape, zstd);
+    const held = decodedFields[field];
+    const values = held && held.length >= steps ? held : new Float64Array(steps);
+    values.set(viewAs(type, numbers) as NumberArray);
+    decodedFields[field] = values;
+    summary[field] = values;
+    at += 1 + used;
+  }
+  return summary;
 }

@@ -1,64 +1,53 @@
-import type { StoredArray } from '../../codec/numbers.ts';
-import { CellTotals } from '../../codec/simd/cell-totals.ts';
-import type { Rectangle } from '../block.ts';
-import type { Layout } from '../layout.ts';
+import type { DataType, StoredArray } from '../../codec/numbers.ts';
+import { Workspace } from '../../codec/simd/kernels.ts';
 import { type Packing, Unpacker } from '../packing.ts';
-import { FIELD_COUNT, fieldsIn, GROUP_NAMES, type Summary, summarisesValues } from './format.ts';
+import { fieldsIn, GROUP_NAMES, type Summary, summarisesValues } from './format.ts';
 
-export type CellAreas = (cell: number) => number;
+const FIELD_COUNT = 8;
+/** Keeps the unpacked values in the processor's cache. */
+const VALUES_AT_ONCE = 16_384;
 
-function fillSummary(summary: Summary, plain: CellTotals, weighted: CellTotals): void {
-  for (let step = 0; step < summary.count.length; step++) {
-    const { count, sum, min, max, spread } = plain.at(step);
-    if (count === 0) continue;
-    summary.count[step] = count;
-    summary.sum[step] = sum;
-    summary.min[step] = min;
-    summary.max[step] = max;
-    summary.spread[step] = spread;
-    const byArea = weighted.at(step);
-    if (byArea.weight === 0) continue;
-    summary.weight[step] = byArea.weight;
-    summary.weightedMean[step] = byArea.mean;
-    summary.weightedSpread[step] = byArea.spread;
-  }
-}
+let workspace: Workspace | undefined;
 
-let rowValues = new Float64Array();
+/** Makes the summaries of blocks of cells over one slab of steps. */
+export class Summariser {
+  readonly #steps: number;
+  readonly #portions: { first: number; steps: number; unpacker: Unpacker }[] = [];
 
-/** Makes the summaries of a run's tiles. */
-export class TileSummariser {
-  readonly #layout: Layout;
-  readonly #unpacker: Unpacker;
-  readonly #areaOf: CellAreas | undefined;
-
-  constructor(layout: Layout, packingOf: (band: number) => Packing, areaOf: CellAreas | undefined) {
-    this.#layout = layout;
-    this.#areaOf = areaOf;
-    const maskOnly = new Map<Packing, Packing>();
-    this.#unpacker = new Unpacker(layout.dataType, [...Array(layout.steps).keys()], (band) => {
-      const packing = packingOf(band);
-      if (summarisesValues(layout.dataType, packing)) return packing;
-      if (!maskOnly.has(packing)) maskOnly.set(packing, { ...packing, scale: 1, offset: 0 });
-      return maskOnly.get(packing) as Packing;
-    });
-  }
-
-  /** Every field, end to end, for the cells `area` of a pixel-interleaved tile. */
-  summarise(tile: StoredArray, area: Rectangle): Float64Array {
-    const { steps, tileWidth, width } = this.#layout;
-    const [plain, weighted] = [new CellTotals(steps), new CellTotals(steps)];
-    const areaOf = this.#areaOf;
-    if (rowValues.length < area.columns * steps) rowValues = new Float64Array(area.columns * steps);
-    for (let row = 0; row < area.rows; row++) {
-      const first = (area.row + row) * width + area.column;
-      this.#unpacker.unpack(tile, row * tileWidth * steps, area.columns, steps, rowValues);
-      plain.add(rowValues, area.columns, 1, () => 1);
-      if (areaOf) weighted.add(rowValues, area.columns, 1, (cell) => areaOf(first + cell));
+  constructor(dataType: DataType, packings: readonly Packing[], blockCells: number) {
+    this.#steps = packings.length;
+    const masks = new Map<Packing, Packing>();
+    const packingOf = (step: number): Packing => {
+      const packing = packings[step];
+      if (summarisesValues(dataType, packing)) return packing;
+      if (!masks.has(packing)) masks.set(packing, { ...packing, scale: 1, offset: 0 });
+      return masks.get(packing) as Packing;
+    };
+    // An even number, as the kernel takes two steps at a time, and not a power of two, which caches handle badly.
+    const portion = 2 * Math.ceil(VALUES_AT_ONCE / blockCells / 2) + 8;
+    for (let first = 0; first < this.#steps; first += portion) {
+      const bands = Array.from({ length: Math.min(portion, this.#steps - first) }, (_, step) => first + step);
+      this.#portions.push({ first, steps: bands.length, unpacker: new Unpacker(dataType, bands, packingOf) });
     }
-    const fields = new Float64Array(FIELD_COUNT * steps);
-    fillSummary(fieldsIn(fields, GROUP_NAMES), plain, weighted);
-    return fields;
+  }
+
+  /** `stored` holds the series of the block's cells one after another, and `weights` their areas. */
+  summarise(stored: StoredArray, weights: Float64Array): Summary {
+    workspace ??= new Workspace();
+    const cells = weights.length;
+    const apart = this.#steps + (this.#steps % 2);
+    const lengths = [8 * cells * this.#portions[0].steps, weights.byteLength, 8 * FIELD_COUNT * apart];
+    const [values, areas, fields] = workspace.reserve(...lengths);
+    workspace.numbers.set(weights, areas / 8);
+    for (const { first, steps, unpacker } of this.#portions) {
+      unpacker.unpack(stored, 0, cells, this.#steps, workspace.numbers.subarray(values / 8));
+      workspace.kernels.summarise(values, cells, 8 * steps, areas, fields + 8 * first, 8 * apart);
+    }
+    return fieldsIn(
+      workspace.numbers.slice(fields / 8, fields / 8 + FIELD_COUNT * apart),
+      GROUP_NAMES,
+      this.#steps,
+    );
   }
 }
 

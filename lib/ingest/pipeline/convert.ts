@@ -1,8 +1,8 @@
 import { randomUUID } from 'node:crypto';
 import { cellAreasOf } from '../../catalog/records/cell-areas.ts';
-import { packIntervals } from '../../catalog/records/meaning.ts';
+import { mapLabels } from '../../catalog/records/map-labels.ts';
 import type { Coordinate, Origin, VariableRecord } from '../../catalog/records/record.ts';
-import { toProgressions, toRepeats } from '../../catalog/records/run-length.ts';
+import { layersOf, recordOf } from '../../catalog/records/record-of.ts';
 import { bytesPerValue } from '../../codec/numbers.ts';
 import { cached } from '../../concurrency.ts';
 import type { Block } from '../../cube/block.ts';
@@ -11,19 +11,11 @@ import { type CubeFolder, type WriteLimits, type WriteProgress, writeCube } from
 import { Fault } from '../../errors.ts';
 import type { GridDescription } from '../../grid/spec.ts';
 import type { SourceVariable } from '../../source/source.ts';
-import { type StepRange, timeKindSchema, timeLabel } from '../../time/axis.ts';
-import { sliceIntervals } from '../../time/intervals.ts';
+import { type StepRange, timeLabel } from '../../time/axis.ts';
 
 export interface ConvertOptions extends WriteLimits, WriteProgress {
   /** By default, all of them. */
   steps?: StepRange;
-}
-
-function layersOf({ dimensions }: SourceVariable): Coordinate[][] {
-  return dimensions.reduce<Coordinate[][]>(
-    (layers, { values }) => layers.flatMap((layer) => values.map((value) => [...layer, value])),
-    [[]],
-  );
 }
 
 export function decodedBytes({ grid, time, dimensions, dataType }: SourceVariable): number {
@@ -80,8 +72,7 @@ export async function convertVariable(
   options: ConvertOptions = {},
 ): Promise<VariableRecord> {
   refuseRepeats(variable);
-  const { name, units, longName, standardName, attributes, dataType, grid, time, intervals, warnings } =
-    variable;
+  const { dataType, grid, time } = variable;
   const steps = options.steps ?? { start: 0, end: time.values.length };
   const layers = layersOf(variable);
   const packingOf = variable.packingOf.bind(variable);
@@ -98,6 +89,7 @@ export async function convertVariable(
     layers: layers.length,
     steps,
     packingOf,
+    labelsOf: (layer: number) => mapLabels(variable, time, layers[layer]),
     cellAreas: await areasOf(grid),
     blocks: inspectedBlocks(),
   };
@@ -106,28 +98,5 @@ export async function convertVariable(
     ...new Set([...(variable.traits?.suspectedFills ?? []), ...fills.suspects(variable)]),
   ];
   const traits = { ...variable.traits, ...(suspectedFills.length > 0 && { suspectedFills }) };
-  return {
-    name,
-    units,
-    longName,
-    standardName,
-    attributes,
-    grid: grid.spec,
-    gridFiles: await writeGridFiles(folder, grid),
-    time: timeKindSchema.parse(time),
-    dimensions: variable.dimensions.map((dimension) => ({ name: dimension.name, units: dimension.units })),
-    origins: [{ ...origin, traits, warnings: warnings?.length ? warnings : undefined }],
-    runs: written.map(({ layer, firstStep, ...files }) => ({
-      ...files,
-      layer: layers[layer],
-      times: toProgressions(time.values.slice(firstStep, firstStep + files.layout.steps)),
-      packings: toRepeats(
-        Array.from({ length: files.layout.steps }, (_, band) => packingOf(layer, firstStep + band)),
-      ),
-      origins: [[0, files.layout.steps]],
-      intervals:
-        intervals &&
-        packIntervals(sliceIntervals(intervals, { start: firstStep, end: firstStep + files.layout.steps })),
-    })),
-  };
+  return recordOf(variable, origin, written, { gridFiles: await writeGridFiles(folder, grid), traits });
 }

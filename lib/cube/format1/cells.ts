@@ -1,20 +1,19 @@
-import { release } from '../codec/buffers.ts';
-import { bytesPerValue, type StoredArray, viewAs } from '../codec/numbers.ts';
-import type { CellSpan } from '../grid/grid.ts';
-import { type Layout, placeOf, segmentRectangles, tileCount, unitBytes, unitsPerTile } from './layout.ts';
-import type { RunFiles } from './run.ts';
-import { readIndexed, type SegmentIndex, type Wanted } from './segment-reader.ts';
+import { release } from '../../codec/buffers.ts';
+import { bytesPerValue, viewAs } from '../../codec/numbers.ts';
+import type { CellSpan } from '../../grid/grid.ts';
+import { seriesStrides } from '../block.ts';
+import { type EntryIndex, readEntries, type Wanted } from '../files/read-entries.ts';
+import { segmentRectangles } from '../lattice.ts';
+import type { CellReader, CellsWanted, Decoded, Effort } from '../readers.ts';
+import { joinedSpans, unitsTouched } from '../spans.ts';
+import type { CubeFolder } from '../writer.ts';
+import { type Format1Files, type Layout, placeOf, tileCount, unitBytes, unitsPerTile } from './layout.ts';
 import { inflateUnits, type Pixels, restorePixels, shareNeeded } from './tile-codec.ts';
-import type { CubeFolder } from './writer.ts';
 
 /** Consecutive cells of one tile row. `pixel` is the first one's place in its flush unit. */
-export interface Stretch extends Pixels {
-  span: number;
+interface Stretch extends Pixels {
   cell: number;
 }
-
-/** `stored` is the stretch's flush unit, pixel-interleaved. Only the pixels that were asked for are valid, and only during the visit. */
-export type StoredVisitor = (stretch: Stretch, stored: StoredArray) => void;
 
 interface WantedUnit extends Wanted {
   segment: number;
@@ -38,29 +37,38 @@ function joins(layout: Layout, unit: WantedUnit, next: WantedUnit | undefined): 
 }
 
 /** Reads stored numbers from the segments of one run. */
-export class RunReader {
+export class Format1Cells implements CellReader {
   readonly #folder: CubeFolder;
-  readonly #run: RunFiles;
-  readonly #indices: SegmentIndex[];
+  readonly #run: Format1Files;
+  readonly #indices: EntryIndex[];
 
-  constructor(folder: CubeFolder, run: RunFiles) {
+  constructor(folder: CubeFolder, run: Format1Files) {
     this.#folder = folder;
     this.#run = run;
     this.#indices = segmentRectangles(run.layout).map((area, number) => ({
-      segment: run.segments[number],
+      file: run.segments[number],
       offset: run.segments[number].indexOffset,
       entries: tileCount(run.layout, area) * unitsPerTile(run.layout),
     }));
   }
 
-  /** `share` is this read's part of the memory and connections that one query may use. */
-  async read(
-    spans: readonly CellSpan[],
-    visit: StoredVisitor,
-    signal?: AbortSignal,
-    share = 1,
-  ): Promise<void> {
+  get grain(): CellReader['grain'] {
+    const { tileWidth, tileHeight, steps } = this.#run.layout;
+    return { columns: tileWidth, rows: tileHeight, steps };
+  }
+
+  effort({ spans }: CellsWanted): Effort {
+    const { width, tileWidth, unitRows, steps } = this.#run.layout;
+    const units = unitsTouched(spans, width, tileWidth, unitRows);
+    const parts = units.reduce((count, { length }) => count + length, 0);
+    const values = parts * tileWidth * unitRows * steps;
+    return { reads: units.length, parts, values, inflatedBytes: parts * unitBytes(this.#run.layout) };
+  }
+
+  /** Gives the wanted cells alone, a stretch of a row at a time, with every band. */
+  async read({ spans, signal, share = 1 }: CellsWanted, visit: (decoded: Decoded) => void): Promise<void> {
     const { layout } = this.#run;
+    const { width, steps } = layout;
     const [size, unitSize] = [bytesPerValue(layout.dataType), unitBytes(layout)];
     const inflating: { units: WantedUnit[]; inflated: Promise<Uint8Array> }[] = [];
     const visitOldest = async (): Promise<void> => {
@@ -70,14 +78,27 @@ export class RunReader {
         const rows = all.subarray(i * unitSize, (i + 1) * unitSize);
         restorePixels(layout, rows, stretches);
         const stored = viewAs(layout.dataType, rows.subarray(0, rows.length - (rows.length % size)));
-        for (const stretch of stretches) visit(stretch, stored);
+        for (const { cell, cells: columns, pixel } of stretches) {
+          const values = stored.subarray(pixel * steps, (pixel + columns) * steps);
+          const [row, column] = [Math.floor(cell / width), cell % width];
+          visit({
+            row,
+            rows: 1,
+            column,
+            columns,
+            band: 0,
+            bands: steps,
+            values,
+            strides: seriesStrides({ columns, steps }),
+          });
+        }
       });
       release(all);
     };
-    for (const batch of this.#batches(spans)) {
+    for (const batch of this.#batches(joinedSpans(spans))) {
       let parts: Uint8Array[] = [];
       let done = 0;
-      for await (const [unit, bytes] of readIndexed(this.#folder, batch, { signal, share })) {
+      for await (const [unit, bytes] of readEntries(this.#folder, batch, { signal, share })) {
         done++;
         const hasRoom = (parts.push(bytes) + 1) * unitSize <= MOST_BYTES_JOINED;
         if (hasRoom && joins(layout, unit, batch[done])) continue;
@@ -114,7 +135,7 @@ export class RunReader {
         const across = column % layout.tileWidth;
         const cells = Math.min(end - cell, layout.tileWidth - across, layout.width - column);
         const { segment, unit } = placeOf(layout, row, column);
-        const stretch = { span, cell, cells, pixel: (row % layout.unitRows) * layout.tileWidth + across };
+        const stretch = { cell, cells, pixel: (row % layout.unitRows) * layout.tileWidth + across };
         const id = segment * 2 ** 24 + unit;
         const known = wanted.get(id);
         if (known) known.stretches.push(stretch);

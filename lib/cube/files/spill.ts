@@ -1,4 +1,5 @@
-import { closeSync, openSync, readSync, rmSync, writeSync } from 'node:fs';
+import { closeSync, openSync, readSync, rmSync } from 'node:fs';
+import { writeFully } from './part-file.ts';
 
 /** Bytes put aside on disk while the writer waits for the rest of their window. */
 export class Spill {
@@ -14,9 +15,7 @@ export class Spill {
   put(bytes: Uint8Array): number {
     this.#file ??= openSync(this.#path, 'w+');
     const offset = this.#end;
-    for (let done = 0; done < bytes.length; ) {
-      done += writeSync(this.#file, bytes, done, bytes.length - done, offset + done);
-    }
+    writeFully(this.#file, bytes, offset);
     this.#end += bytes.length;
     this.#held++;
     return offset;

@@ -1,0 +1,125 @@
+// The lossless codec of the series index and the summaries: differences, zigzag, byte planes, and zstd on each
+// plane. Floats are taken as integers of the same bits. docs/storage-format.md gives the bytes.
+import { joinPlanes, splitPlanes } from './shuffle.ts';
+import { Workspace } from './simd/kernels.ts';
+import { compressZstd, type ZstdDecoder } from './zstd.ts';
+
+/** The series of a rectangle of cells, one after another, row by row. */
+export interface ChunkShape {
+  /** Bytes in one number. */
+  size: number;
+  rows: number;
+  columns: number;
+  steps: number;
+}
+
+/** The length of a plane has to fit 16 bits. */
+export const MOST_CHUNK_VALUES = 32_768;
+
+const BETWEEN_STEPS = 1;
+const BETWEEN_CELLS = 2;
+const VECTOR_BYTES = 16;
+/** A plane of noise is stored as it is unless zstd saves this much, as it then decodes many times as fast. */
+const LEAST_SAVING = 0.05;
+const SHORTEST_COMPRESSED = 32;
+
+/** Its own, so that a decoded chunk stays valid while other kernels work on it. */
+const workspace = new Workspace();
+
+/** Takes from each cell its left neighbour, and from a row's first cell the one above; or adds them again. */
+function betweenCells(
+  kernel: 'subtractBehind' | 'addBehind',
+  shape: ChunkShape,
+  from: number,
+  to: number,
+): void {
+  const { size, rows, columns, steps } = shape;
+  const [cell, row] = [steps * size, columns * steps * size];
+  const run = (start: number, length: number, distance: number): void =>
+    workspace.kernels[kernel](size, from + start, to + start, length, distance);
+  if (cell < VECTOR_BYTES) {
+    // A vector holds several such short series, so each cell goes by the one above.
+    workspace.bytes.copyWithin(to, from, from + row);
+    run(row, (rows - 1) * row, row);
+    return;
+  }
+  workspace.bytes.copyWithin(to, from, from + cell);
+  for (let start = 0; start < rows * row; start += row) {
+    if (start > 0) run(start, cell, row);
+    run(start + cell, row - cell, cell);
+  }
+}
+
+/** The chunk's planes after the differences that leave the least, with the two bytes that say how to undo them. */
+function planesOf(numbers: Uint8Array, shape: ChunkShape): { head: Uint8Array; planes: Uint8Array } {
+  const [{ size }, { length }, { kernels }] = [shape, numbers, workspace];
+  // One array for each combination of the two kinds of difference.
+  const arrays = workspace.reserve(length, length, length, length);
+  workspace.bytes.set(numbers, arrays[0]);
+  betweenCells('subtractBehind', shape, arrays[0], arrays[BETWEEN_CELLS]);
+  for (const method of [0, BETWEEN_CELLS]) {
+    const [from, to] = [arrays[method], arrays[method | BETWEEN_STEPS]];
+    workspace.bytes.copyWithin(to, from, from + size);
+    kernels.subtractBehind(size, from + size, to + size, length - size, size);
+  }
+  const bits = arrays.map((at) => kernels.sampleBits(size, at, length));
+  const method = bits.indexOf(Math.min(...bits));
+  const shift = kernels.zigzag(size, arrays[method], length);
+  const planes = splitPlanes(workspace, size, arrays[method], arrays[method ^ 1], length);
+  return { head: Uint8Array.of(method, shift), planes: workspace.bytes.slice(planes, planes + length) };
+}
+
+const ZEROS = Buffer.alloc(MOST_CHUNK_VALUES);
+
+async function encodePlane(plane: Uint8Array): Promise<Uint8Array> {
+  if (ZEROS.subarray(0, plane.length).equals(plane)) return new Uint8Array();
+  if (plane.length < SHORTEST_COMPRESSED) return plane;
+  const frame = await compressZstd(plane);
+  return frame.length < plane.length * (1 - LEAST_SAVING) ? frame : plane;
+}
+
+/** `numbers` are little-endian. They are read before this returns its promise. */
+export async function encodeChunk(numbers: Uint8Array, shape: ChunkShape): Promise<Uint8Array> {
+  const count = numbers.length / shape.size;
+  if (count > MOST_CHUNK_VALUES) throw new Error(`A chunk cannot hold ${count} values.`);
+  const { head, planes } = planesOf(numbers, shape);
+  const parts = [head];
+  for (let at = 0; at < planes.length; at += count) {
+    const plane = await encodePlane(planes.subarray(at, at + count));
+    parts.push(Uint8Array.of(plane.length, plane.length >> 8), plane);
+  }
+  return Buffer.concat(parts);
+}
+
+/** The numbers of the chunk at the start of `bytes`, valid until the next is coded, and the bytes that it took. */
+export function decodeChunk(
+  bytes: Uint8Array,
+  shape: ChunkShape,
+  zstd: ZstdDecoder,
+): { numbers: Uint8Array; used: number } {
+  const { size } = shape;
+  const count = shape.rows * shape.columns * shape.steps;
+  const length = count * size;
+  const [first, second] = workspace.reserve(length, length);
+  const [method, shift] = [bytes[0], bytes[1]];
+  let used = 2;
+  for (let at = first; at < first + length; at += count) {
+    const stored = bytes[used] | (bytes[used + 1] << 8);
+    const plane = bytes.subarray(used + 2, used + 2 + stored);
+    used += 2 + stored;
+    if (used > bytes.length) throw new Error('A chunk is cut short.');
+    if (stored === 0) workspace.bytes.fill(0, at, at + count);
+    else if (stored === count) workspace.bytes.set(plane, at);
+    else if (zstd(plane, workspace.bytes.subarray(at, at + count)) !== count)
+      throw new Error('A chunk is cut short.');
+  }
+  let result = joinPlanes(workspace, size, first, second, length);
+  workspace.kernels.unzigzag(size, result, length, shift);
+  if (method & BETWEEN_STEPS) workspace.kernels.runningSums(size, result, length, 1);
+  if (method & BETWEEN_CELLS) {
+    const other = result === first ? second : first;
+    betweenCells('addBehind', shape, result, other);
+    result = other;
+  }
+  return { numbers: workspace.bytes.subarray(result, result + length), used };
+}

@@ -1,0 +1,95 @@
+import { closeSync, openSync, readSync, rmSync, writeSync } from 'node:fs';
+import type { ByteRange } from '../../store/store.ts';
+
+const BUFFER_BYTES = 1024 * 1024;
+
+export function writeFully(file: number, bytes: Uint8Array, offset: number): void {
+  for (let done = 0; done < bytes.length; )
+    done += writeSync(file, bytes, done, bytes.length - done, offset + done);
+}
+
+/** Runs `use` on an open file. No descriptor stays open, as a variable with many layers has many files under way. */
+function withFile<T>(path: string, flags: string, use: (file: number) => T): T {
+  const file = openSync(path, flags);
+  try {
+    return use(file);
+  } finally {
+    closeSync(file);
+  }
+}
+
+/** Collects the parts of a file in whatever order they are made, and then writes them in the order of the format. */
+export class PartFile {
+  readonly #path: string;
+  #unwritten: Uint8Array[] = [];
+  #written = 0;
+  #end = 0;
+
+  constructor(path: string) {
+    this.#path = path;
+  }
+
+  /** Gives the part's place, by which `assemble` knows it. */
+  add(bytes: Uint8Array): ByteRange {
+    const offset = this.#end;
+    this.#unwritten.push(bytes);
+    this.#end += bytes.length;
+    if (this.#end - this.#written >= BUFFER_BYTES) this.flush();
+    return { offset, length: bytes.length };
+  }
+
+  /** Frees the memory of the parts added so far. */
+  flush(): void {
+    const bytes = Buffer.concat(this.#unwritten);
+    withFile(`${this.#path}.parts`, this.#written > 0 ? 'r+' : 'w', (file) =>
+      writeFully(file, bytes, this.#written),
+    );
+    [this.#unwritten, this.#written] = [[], this.#end];
+  }
+
+  /** Writes `head` and then the parts, and gives the path of that file. */
+  assemble(head: Uint8Array, parts: Iterable<ByteRange>): string {
+    this.flush();
+    const buffer = Buffer.allocUnsafe(Math.min(BUFFER_BYTES, this.#end));
+    withFile(`${this.#path}.parts`, 'r', (from) =>
+      withFile(this.#path, 'w', (to) => {
+        writeFully(to, head, 0);
+        let [position, held] = [head.length, 0];
+        const empty = (): void => {
+          writeFully(to, buffer.subarray(0, held), position);
+          [position, held] = [position + held, 0];
+        };
+        for (const { offset, length } of joined(parts)) {
+          for (let done = 0; done < length; ) {
+            if (held === buffer.length) empty();
+            const count = readSync(
+              from,
+              buffer,
+              held,
+              Math.min(length - done, buffer.length - held),
+              offset + done,
+            );
+            if (count === 0) throw new Error('A temporary file is shorter than what was written to it.');
+            [done, held] = [done + count, held + count];
+          }
+        }
+        empty();
+      }),
+    );
+    rmSync(`${this.#path}.parts`);
+    return this.#path;
+  }
+}
+
+/** Parts that already follow each other, as one. */
+function* joined(parts: Iterable<ByteRange>): Generator<ByteRange> {
+  let open = { offset: 0, length: 0 };
+  for (const { offset, length } of parts) {
+    if (offset === open.offset + open.length) open.length += length;
+    else {
+      yield open;
+      open = { offset, length };
+    }
+  }
+  yield open;
+}
