@@ -60,7 +60,10 @@ export async function callApi(baseUrl: string, path: string, init: ApiRequest = 
   const location = response.status === 303 && response.headers.get('location');
   if (!location) return response;
   await response.body?.cancel();
-  return fetchOnce(new URL(location, url), { signal });
+  const parked = await fetchOnce(new URL(location, url), { signal });
+  // The bucket knows nothing of the answer's warnings.
+  const ours = [...response.headers].filter(([name]) => name.startsWith('x-rasterdrill-'));
+  return new Response(parked.body, { status: parked.status, headers: [...parked.headers, ...ours] });
 }
 
 function isProblem(response: Response): boolean {
