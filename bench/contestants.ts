@@ -13,6 +13,8 @@ export interface Timed {
 export interface Service {
   /** Times a POST to the series route, from sending it to the answer's last byte. */
   series(dataset: string, parameters: object): Promise<Timed>;
+  /** The same, for a request that must be refused as too large. */
+  refusal(dataset: string, parameters: object): Promise<number>;
   watchMemory(): () => number;
   stop(): Promise<void>;
 }
@@ -33,27 +35,30 @@ export async function startService(root: string): Promise<Service> {
     child.on('exit', () => reject(new Error(`The service ended: ${printed}`)));
   });
   const agent = new Agent({ keepAlive: true });
+  const post = async (dataset: string, parameters: object, expected: number): Promise<[number, string]> => {
+    const body = JSON.stringify(parameters);
+    const start = performance.now();
+    const { status, chunks } = await new Promise<{ status?: number; chunks: Buffer[] }>((resolve, reject) => {
+      const options = { method: 'POST', agent, headers: { 'content-type': 'application/json' } };
+      const sending = request(`${url}/datasets/${dataset}/series`, options, (response) => {
+        const chunks: Buffer[] = [];
+        response
+          .on('data', (chunk) => chunks.push(chunk))
+          .on('end', () => resolve({ status: response.statusCode, chunks }));
+      });
+      sending.on('error', reject).end(body);
+    });
+    const ms = performance.now() - start;
+    const text = Buffer.concat(chunks).toString();
+    if (status !== expected) throw new Error(`The service answered ${status}: ${text.slice(0, 500)}`);
+    return [ms, text];
+  };
   return {
     async series(dataset, parameters) {
-      const body = JSON.stringify(parameters);
-      const start = performance.now();
-      const { status, chunks } = await new Promise<{ status?: number; chunks: Buffer[] }>(
-        (resolve, reject) => {
-          const options = { method: 'POST', agent, headers: { 'content-type': 'application/json' } };
-          const sending = request(`${url}/datasets/${dataset}/series`, options, (response) => {
-            const chunks: Buffer[] = [];
-            response
-              .on('data', (chunk) => chunks.push(chunk))
-              .on('end', () => resolve({ status: response.statusCode, chunks }));
-          });
-          sending.on('error', reject).end(body);
-        },
-      );
-      const ms = performance.now() - start;
-      const text = Buffer.concat(chunks).toString();
-      if (status !== 200) throw new Error(`The service answered ${status}: ${text}`);
+      const [ms, text] = await post(dataset, parameters, 200);
       return { ms, series: JSON.parse(text).series.map(({ values }: { values: number[] }) => values) };
     },
+    refusal: async (dataset, parameters) => (await post(dataset, parameters, 413))[0],
     watchMemory: () => watchMemory(child),
     async stop() {
       agent.destroy();

@@ -47,7 +47,9 @@ export interface Grid {
     rule: CellRule,
     signal?: AbortSignal,
   ): Promise<Coverage>;
-  /** A function that gives a cell's true area, in any one unit. */
+  /** Whether all cells of a row have the same area, so that asking for one will do. */
+  readonly oneAreaForEachRow?: boolean;
+  /** A function that gives a cell's true area: in m², or in the grid's own units where it has no CRS. */
   cellAreas(): Promise<(cell: number) => number>;
   /** The centres of cells, in longitude and latitude or in the grid's own coordinates. */
   centers(cells: readonly number[], crs: undefined | 'native'): Promise<Point[]>;

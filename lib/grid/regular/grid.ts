@@ -18,6 +18,7 @@ class RegularGrid implements Grid {
   readonly width: number;
   readonly height: number;
   readonly crs: string | undefined;
+  readonly oneAreaForEachRow: boolean;
   readonly #frame: Frame;
   readonly #plane: Plane;
   /** Without those that go round the globe a second time, as 360° does after 0°. */
@@ -32,6 +33,8 @@ class RegularGrid implements Grid {
     this.#frame = frame;
     this.#plane = plane;
     this.#even = spec.kind === 'affine';
+    const { crs } = plane;
+    this.oneAreaForEachRow = this.#even && frame.upright && (!crs || crs.angular || crs.equalArea);
     const period = frame.upright ? plane.crs?.period : undefined;
     const once = period ? Math.round(frame.toFrame([frame.box[0] + period, frame.box[1]])[0]) : Infinity;
     this.#columns = Math.max(1, Math.min(spec.width, once));

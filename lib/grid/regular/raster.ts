@@ -9,6 +9,61 @@ import type { Frame } from './frame.ts';
 /** Turns a stretch of a frame's row into the span of stored cells. */
 export type SpanOf = (row: number, column: number, length: number) => CellSpan;
 
+/** What the sides of a boundary add to the cells of one row that they pass through. */
+class RowSums {
+  /** By column, counted from the first that the boundary reaches. */
+  readonly #areas: Float64Array;
+  readonly #heights: Float64Array;
+  readonly #isTouched: Uint8Array;
+  readonly #touched: Int32Array;
+  readonly #first: number;
+  #count = 0;
+
+  constructor(first: number, last: number) {
+    const length = last - first + 2;
+    this.#first = first;
+    this.#areas = new Float64Array(length);
+    this.#heights = new Float64Array(length);
+    this.#isTouched = new Uint8Array(length);
+    this.#touched = new Int32Array(length);
+  }
+
+  /** Adds the part of a side that runs between two x within the row. `rise` is its height, with its sign. */
+  add(left: number, right: number, rise: number): void {
+    let column = Math.floor(left);
+    do {
+      const from = Math.max(left, column);
+      const to = Math.min(right, column + 1);
+      const height = rise * (right > left ? (to - from) / (right - left) : 1);
+      const at = column - this.#first;
+      if (!this.#isTouched[at]) this.#touched[this.#count++] = at;
+      this.#isTouched[at] = 1;
+      this.#areas[at] += height * (column + 1 - (from + to) / 2);
+      this.#heights[at] += height;
+    } while (++column < right);
+  }
+
+  /** Gives the row's covered stretches from left to right, and is then ready for the next row. */
+  finish(width: number, visit: (column: number, length: number, fraction: number) => void): number {
+    const touched = this.#touched.subarray(0, this.#count).sort();
+    let carried = 0;
+    let next = 0;
+    for (let i = 0; i < touched.length; i++) {
+      const at = touched[i];
+      const column = at + this.#first;
+      visit(next, Math.min(column, width) - next, carried);
+      if (column < width) visit(column, 1, carried + this.#areas[at]);
+      carried += this.#heights[at];
+      next = column + 1;
+      this.#areas[at] = 0;
+      this.#heights[at] = 0;
+      this.#isTouched[at] = 0;
+    }
+    this.#count = 0;
+    return touched.length;
+  }
+}
+
 /**
  * The share of each cell inside a boundary. A side adds the area beyond it to the cells that it passes
  * through, and its whole height to every later cell in the row; the sides where the region ends take it back.
@@ -19,48 +74,48 @@ export async function areaFractions(
   spanOf: SpanOf,
   pacer: Pacer,
 ): Promise<CoveredSpan[]> {
-  const rows = new Map<number, Map<number, { area: number; height: number }>>();
+  if (boundary.length === 0) return [];
+  let [west, top, east, bottom] = [Infinity, Infinity, 0, 0];
   for (let i = 0; i < boundary.length; i += 5) {
-    const [x0, y0, x1, y1, sign] = [
-      boundary[i],
-      boundary[i + 1],
-      boundary[i + 2],
-      boundary[i + 3],
-      boundary[i + 4],
-    ];
-    const slope = (x1 - x0) / (y1 - y0);
-    for (let row = Math.floor(y0); row < y1; row++) {
-      const [top, bottom] = [Math.max(y0, row), Math.min(y1, row + 1)];
-      const [a, b] = [x0 + (top - y0) * slope, bottom === y1 ? x1 : x0 + (bottom - y0) * slope];
-      const [left, right] = [Math.max(0, Math.min(a, b)), Math.max(0, a, b)];
-      const cells = rows.get(row) ?? new Map();
-      rows.set(row, cells);
-      let column = Math.floor(left);
-      do {
-        const [from, to] = [Math.max(left, column), Math.min(right, column + 1)];
-        const height = sign * (bottom - top) * (right > left ? (to - from) / (right - left) : 1);
-        const cell = cells.get(column) ?? { area: 0, height: 0 };
-        cells.set(column, cell);
-        cell.area += height * (column + 1 - (from + to) / 2);
-        cell.height += height;
-      } while (++column < right);
-      if (pacer.due(1 + right - left)) await pacer.pause();
-    }
+    west = Math.min(west, boundary[i], boundary[i + 2]);
+    east = Math.max(east, boundary[i], boundary[i + 2]);
+    top = Math.min(top, Math.floor(boundary[i + 1]));
+    bottom = Math.max(bottom, boundary[i + 3]);
   }
+  // The sides that begin in each row, as linked lists of their offsets.
+  const firstSide = new Int32Array(Math.floor(bottom) - top + 1).fill(-1);
+  const nextSide = new Int32Array(boundary.length / 5);
+  for (let i = boundary.length - 5; i >= 0; i -= 5) {
+    nextSide[i / 5] = firstSide[Math.floor(boundary[i + 1]) - top];
+    firstSide[Math.floor(boundary[i + 1]) - top] = i;
+  }
+  // Rounding can put a point of a side just outside the boundary's box.
+  const sums = new RowSums(Math.floor(west) - 1, Math.floor(east) + 1);
   const spans: CoveredSpan[] = [];
-  const add = (row: number, column: number, length: number, fraction: number): void => {
+  const active: number[] = [];
+  let row = top;
+  const addSpan = (column: number, length: number, fraction: number): void => {
     if (length > 0 && fraction > 0)
       spans.push({ start: spanOf(row, column, length).start, length, fraction });
   };
-  for (const [row, cells] of rows) {
-    let [carried, next] = [0, 0];
-    for (const [column, { area, height }] of [...cells].sort((a, b) => a[0] - b[0])) {
-      add(row, next, Math.min(column, width) - next, carried);
-      if (column < width) add(row, column, 1, carried + area);
-      carried += height;
-      next = column + 1;
+  for (; row < bottom; row++) {
+    for (let i = firstSide[row - top]; i >= 0; i = nextSide[i / 5]) active.push(i);
+    let kept = 0;
+    for (const i of active) {
+      const x0 = boundary[i];
+      const y0 = boundary[i + 1];
+      const y1 = boundary[i + 3];
+      const slope = (boundary[i + 2] - x0) / (y1 - y0);
+      const from = Math.max(y0, row);
+      const to = Math.min(y1, row + 1);
+      const a = x0 + (from - y0) * slope;
+      const b = to === y1 ? boundary[i + 2] : x0 + (to - y0) * slope;
+      sums.add(Math.max(0, Math.min(a, b)), Math.max(0, a, b), boundary[i + 4] * (to - from));
+      if (y1 > row + 1) active[kept++] = i;
     }
-    if (pacer.due(cells.size)) await pacer.pause();
+    const work = active.length + sums.finish(width, addSpan);
+    active.length = kept;
+    if (pacer.due(work)) await pacer.pause();
   }
   return spans;
 }

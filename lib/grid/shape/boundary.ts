@@ -1,6 +1,7 @@
 import FlatQueue from 'flatqueue';
 import { Fault } from '../../errors.ts';
 import type { Pacer } from '../pacer.ts';
+import { surelyCrossMoreThan } from './crossings.ts';
 import type { Segments } from './segments.ts';
 
 /**
@@ -11,6 +12,8 @@ export type Boundary = number[];
 
 /** Separate polygons may overlap a great deal, as buffers do. One that keeps crossing itself is a mistake. */
 const MOST_CROSSINGS = { own: 100_000, mutual: 1_000_000 };
+
+const LIKELY_SHIFT = 32;
 
 interface Budget {
   left: number;
@@ -28,6 +31,8 @@ interface Edge {
   /** Its sign as a side of the region (0 if it is none), and the y from which that has held. */
   sign: number;
   since: number;
+  /** Its place among the active edges when it was last seen. Edges that start and end shift it a little. */
+  index: number;
 }
 
 function xAt(edge: Edge, y: number): number {
@@ -35,7 +40,7 @@ function xAt(edge: Edge, y: number): number {
 }
 
 function edgeOf(x0: number, y0: number, x1: number, y1: number, turn: number): Edge {
-  return { x0, y0, x1, y1, turn, winding: Number.NaN, sign: 0, since: y0 };
+  return { x0, y0, x1, y1, turn, winding: Number.NaN, sign: 0, since: y0, index: 0 };
 }
 
 /**
@@ -70,6 +75,11 @@ class Sweep {
 
   #indexOf(edge: Edge): number {
     const active = this.#active;
+    for (let shift = 0; shift <= LIKELY_SHIFT; shift++) {
+      if (edge.index + shift < active.length && active[edge.index + shift] === edge)
+        return edge.index + shift;
+      if (edge.index >= shift && active[edge.index - shift] === edge) return edge.index - shift;
+    }
     for (let up = this.#placeFor(edge), down = up - 1; up < active.length || down >= 0; up++, down--) {
       if (up < active.length && active[up] === edge) return up;
       if (down >= 0 && active[down] === edge) return down;
@@ -97,6 +107,7 @@ class Sweep {
     for (; i < this.#active.length && this.#active[i].winding !== winding; i++) {
       const edge = this.#active[i];
       edge.winding = winding;
+      edge.index = i;
       winding = this.#after(edge);
       this.#setSign(edge, Number(winding > 0) - Number(edge.winding > 0));
     }
@@ -162,7 +173,8 @@ class Sweep {
       if (index < this.#active.length) changed.push(this.#active[index]);
     }
     for (const edge of starting) {
-      this.#active.splice(this.#placeFor(edge), 0, edge);
+      edge.index = this.#placeFor(edge);
+      this.#active.splice(edge.index, 0, edge);
       changed.push(edge);
     }
     const indices = changed.filter((edge) => edge.y1 > y).map((edge) => this.#indexOf(edge));
@@ -204,6 +216,8 @@ export async function unionBoundary(areas: readonly Segments[], pacer: Pacer): P
     left: MOST_CROSSINGS.own,
     refusal: "A polygon's edges cross each other more than 100,000 times. Check the order of its vertices.",
   };
+  const tooTangled = 'The polygons cross each other more than 1,000,000 times. Dissolve them first.';
+  if (surelyCrossMoreThan(areas, MOST_CROSSINGS.mutual)) throw new Fault('too-large', tooTangled);
   const sides: Edge[] = [];
   for (const area of areas) {
     const edges: Edge[] = [];
@@ -216,8 +230,5 @@ export async function unionBoundary(areas: readonly Segments[], pacer: Pacer): P
     for (let i = 0; i < own.length; i += 5)
       sides.push(edgeOf(own[i], own[i + 1], own[i + 2], own[i + 3], own[i + 4]));
   }
-  return sweep(sides, false, pacer, {
-    left: MOST_CROSSINGS.mutual,
-    refusal: 'The polygons cross each other more than 1,000,000 times. Dissolve them first.',
-  });
+  return sweep(sides, false, pacer, { left: MOST_CROSSINGS.mutual, refusal: tooTangled });
 }

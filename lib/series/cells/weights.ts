@@ -113,5 +113,6 @@ export async function fixedWeights(
         ? (span.weight ?? 0)
         : 1;
   };
+  weightOf.isSameAlongRows = grid.oneAreaForEachRow;
   return cubes.map(() => weightOf);
 }

@@ -36,16 +36,18 @@ async function readChangingWeights(
 
 function writeWeights(
   into: Float64Array,
-  place: number,
+  { place, slot, width }: { place: number; slot: number; width: number },
   { spans }: Coverage,
-  slot: number,
-  weightOf?: WeightOf,
+  weightOf: WeightOf,
 ): void {
-  if (!weightOf) return void into.fill(1);
   let at = 0;
   for (const span of spans) {
-    for (let cell = span.start; cell < span.start + span.length; cell++, at++)
-      into[at] = weightOf(place, span, cell, slot + at);
+    for (let cell = span.start, end = cell + span.length; cell < end; ) {
+      const cells = weightOf.isSameAlongRows ? Math.min(end - cell, width - (cell % width)) : 1;
+      const weight = weightOf(place, span, cell, slot + at);
+      for (let i = 0; i < cells; i++) into[at++] = weight;
+      cell += cells;
+    }
   }
 }
 
@@ -56,7 +58,7 @@ export function eachStep(
   quantiles: readonly number[],
   visit: (place: number, step: number, cells: StepCells) => void,
 ): Promise<void> {
-  const { cubes, steps, weights, signal } = reading;
+  const { cubes, grid, steps, weights, signal } = reading;
   return withWorkspace(async (space) => {
     const weightsOf = await fixedWeights(reading, coverages);
     const matrices: Matrix[] = [];
@@ -95,7 +97,9 @@ export function eachStep(
     for (const [place, size] of sizes.entries()) {
       count = size * cubes.length;
       weightsOf.forEach((weightOf, layer) => {
-        writeWeights(view(fixedAt + 8 * layer * size, size), place, coverages[place], slot, weightOf);
+        const into = view(fixedAt + 8 * layer * size, size);
+        if (weightOf) writeWeights(into, { place, slot, width: grid.width }, coverages[place], weightOf);
+        else into.fill(1);
       });
       for (let step = 0; step < lengthOf(steps); step++) {
         for (let layer = 0; layer < matrices.length; layer++) {

@@ -5,7 +5,11 @@ import type { CoveredSpan } from '../../../grid/grid.ts';
 import { SpanIndex } from './span-index.ts';
 
 /** A cell's weight in a place, or NaN to leave it out of all but sums and counts. */
-export type WeightOf = (place: number, span: CoveredSpan, cell: number, slot: number) => number;
+export interface WeightOf {
+  (place: number, span: CoveredSpan, cell: number, slot: number): number;
+  /** Whether the cells of a span that lie in one row all have the same weight. */
+  isSameAlongRows?: boolean;
+}
 
 /** Consecutive cells of one row of a brick, in one place and of one weight. */
 interface Stretch {
@@ -88,7 +92,7 @@ export class MemberFinder {
           const most = Math.min(last - cell, LONGEST_STRETCH);
           const own = slot + cell - start;
           const weight = weightOf ? weightOf(place, span, cell, own) : 1;
-          let cells = weightOf ? 1 : most;
+          let cells = !weightOf || weightOf.isSameAlongRows ? most : 1;
           while (cells < most && Object.is(weightOf?.(place, span, cell + cells, own + cells), weight))
             cells++;
           const offset = r * strides.row + (cell - left) * strides.column;
