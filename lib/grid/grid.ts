@@ -40,6 +40,8 @@ export interface Grid {
   extent(): Promise<{ native?: Box; geographic?: Box }>;
   /** The cell that holds each point; `undefined` for a point outside. */
   locate(points: readonly Point[], crs: RequestCrs): Promise<(number | undefined)[]>;
+  /** For a mesh's nodes: those of the face or edge that holds each point, in their order round it. */
+  elementsAround?(points: readonly Point[], crs: RequestCrs): Promise<number[][]>;
   /** The cells of the union of the geometries, or of the whole grid. */
   cover(
     shape: readonly Geometry[] | 'all',

@@ -1,8 +1,8 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { jsonNumbers, numberText } from '../../lib/codec/number-text.ts';
+import { entryIn, indexBytes, pageOf, pageRange, putEntry } from '../../lib/cube/files/entry-index.ts';
 import { inOwnType } from '../../lib/cube/packing.ts';
-import { entryIn, indexBytes, pageOf, pageRange, putEntry } from '../../lib/cube/row-index.ts';
 import { propertyRuns } from '../support/property.ts';
 import { python } from '../support/tools.ts';
 import { noise } from './support.ts';

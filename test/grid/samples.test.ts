@@ -1,9 +1,9 @@
 import { readFileSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
 import { readSeries } from '../../lib/cube/cube.ts';
-import { readMoments } from '../../lib/cube/moments.ts';
 import { parseFeatures } from '../../lib/grid/geometry.ts';
 import { readShapeFile } from '../../lib/places/shape-file.ts';
+import { momentsOf } from '../cube/support.ts';
 import { addFile, testServices } from '../support/datasets.ts';
 import { hasSamples, sampleCases, samplePath } from '../support/tools.ts';
 import { shape } from './support.ts';
@@ -53,7 +53,7 @@ describe.skipIf(!hasSamples)('public sample files', () => {
       for (const rule of ['exact', 'touched', 'center']) {
         const coverage = await grid.cover([geometry], crs, rule);
         expectSeries(
-          (await readMoments([cube], grid, { coverage, steps, wanted: ['mean'] })).mean,
+          (await momentsOf(cube, grid, { coverage, steps, wanted: ['mean'] })).mean,
           sample.mean[rule],
         );
       }
