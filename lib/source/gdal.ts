@@ -114,8 +114,9 @@ export async function runGdal(
   };
   return new Promise((resolve, reject) => {
     const child = execFile(command, rest, { env, signal, ...limits }, (error, stdout, stderr) => {
-      // GDAL can report a failed read and still exit with 0.
-      const reported = /^ERROR \d+: (.*)$/m.exec(stderr)?.[1];
+      // GDAL can report a failed read and still exit with 0. But gdalinfo reads no values, and calls it an error
+      // that the corners of a full disc lie off the Earth.
+      const reported = tool === 'gdalinfo' && !error ? undefined : /^ERROR \d+: (.*)$/m.exec(stderr)?.[1];
       if (signal?.aborted) reject(signal.reason);
       else if (error?.code === 'ENOENT' || (error?.code === 127 && stderr.startsWith('prlimit')))
         reject(new GdalMissing(tool, options.purpose));

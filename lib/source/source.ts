@@ -17,6 +17,8 @@ export interface BandInfo {
   /** `red`, `green`, `blue` or `alpha`. */
   color?: string;
   units?: string;
+  /** The one of its missing codes that marks what a mask hides. */
+  maskCode?: number;
 }
 
 export interface SourceVariable {
@@ -46,10 +48,10 @@ export interface SourceVariable {
   /** Where a step lies in a raster or a GRIB file. */
   bandAt?(layer: number, step: number): BandInfo;
   /**
-   * Every cell of every layer at these steps, once, in the order that is cheapest to decode. Given an `area`, a
-   * reader may leave out blocks that miss it.
+   * Every cell of every layer at these steps, once, in the order that is cheapest to decode. Given an `area` or a
+   * `layer`, a reader may leave out blocks that miss it.
    */
-  blocks(steps: StepRange, area?: Rectangle): AsyncIterable<Block>;
+  blocks(steps: StepRange, area?: Rectangle, layer?: number): AsyncIterable<Block>;
 }
 
 export interface Source {

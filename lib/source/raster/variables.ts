@@ -100,6 +100,7 @@ export async function describeRaster(raster: Raster, request: LayoutRequest): Pr
           description: band.description,
           color,
           units: unitsOf(header, band),
+          maskCode: code,
         };
       },
     };
@@ -142,10 +143,13 @@ export async function rasterVariables(
 ): Promise<SourceVariable[]> {
   return (await describeRaster(raster, request)).map(({ described, bands, applyMasks }) => ({
     ...described,
-    async *blocks({ start, end }, area) {
+    async *blocks({ start, end }, area, only) {
       const wanted = new Map(
         bands.flatMap((own, layer) =>
-          own.slice(start, end).map((band, i) => [band, { layer, step: start + i }]),
+          (layer === (only ?? layer) ? own.slice(start, end) : []).map((band, i) => [
+            band,
+            { layer, step: start + i },
+          ]),
         ),
       );
       for (const range of rangesOf([...wanted.keys()], raster.bandsPerChunk)) {
