@@ -1,4 +1,5 @@
 import { listNames } from '../../lib/errors.ts';
+import { replacementNotes } from '../../lib/ingest/pipeline/report.ts';
 import {
   type DatasetDescription,
   type DatasetList,
@@ -65,7 +66,14 @@ function variableLines({
   ];
 }
 
-function datasetLines({ id, title, variables, unavailable = [], uploads }: DatasetDescription): string[] {
+function datasetLines({
+  id,
+  title,
+  variables,
+  unavailable = [],
+  uploads,
+  warnings = [],
+}: DatasetDescription): string[] {
   const done = uploads.filter(({ state }) => state === 'done');
   const skipped = new Map(
     done.flatMap(({ skipped = [] }) => skipped.map(({ name, reason }) => [name, reason])),
@@ -73,9 +81,11 @@ function datasetLines({ id, title, variables, unavailable = [], uploads }: Datas
   const notes = [
     ...(done.length > 0 ? [`${done.length} ${done.length === 1 ? 'upload' : 'uploads'} done`] : []),
     ...[...skipped].map(([name, reason]) => `skipped ${name}: ${reason}`),
+    ...done.flatMap((upload) => replacementNotes(upload.name, upload)),
     ...[...uploads, ...unavailable].flatMap(({ name, state, cause }) =>
       state === 'done' ? [] : `${name}: ${state}${cause ? `. ${cause}` : ''}`,
     ),
+    ...warnings.map(({ message }) => `Warning: ${message}`),
   ];
   return [
     title ? `${id}: ${title}` : id,

@@ -1,4 +1,4 @@
-import { Fault } from '../errors.ts';
+import { didYouMean, Fault } from '../errors.ts';
 import { COMPARISONS, FUNCTIONS, type Operation } from './operations.ts';
 import { type Syntax, syntaxOf } from './syntax.ts';
 import { type Formula, type FormulaNode, formulaFault } from './tree.ts';
@@ -36,7 +36,7 @@ function callOf(
   text: string,
 ): FormulaNode {
   if (!Object.hasOwn(FUNCTIONS, name)) {
-    const known = `There are: ${Object.keys(FUNCTIONS).join(', ')}.`;
+    const known = `There are: ${Object.keys(FUNCTIONS).join(', ')}.${didYouMean(name, Object.keys(FUNCTIONS))}`;
     throw formulaFault(text, at, `There is no function "${name}",`, known);
   }
   const called = name as keyof typeof FUNCTIONS;

@@ -4,12 +4,15 @@ import type { Dataset, Variable } from '../catalog/dataset.ts';
 import { isDatasetId } from '../catalog/keys.ts';
 import { readUploadStates, uploadStateSchema } from '../catalog/upload-states.ts';
 import { mapLimited } from '../concurrency.ts';
+import { suspectedFillWarning } from '../cube/suspected-fills.ts';
 import { isFault } from '../errors.ts';
 import type { Services } from '../services.ts';
 import { CALENDARS } from '../time/calendar.ts';
+import { distinctWarnings, type Warning, warningSchema } from '../warnings.ts';
 import { timeExtent } from './periods/steps.ts';
 import { sameValues } from './periods/timeline.ts';
 import { shownCoordinate } from './request/select.ts';
+import { accumulationWarning } from './warnings/of-values.ts';
 
 const coordinate = z.union([z.string(), z.number()]);
 const box = z.array(z.number()).length(4).readonly();
@@ -57,6 +60,7 @@ export const datasetDescriptionSchema = z.object({
     .optional()
     .describe('Variables whose files are being converted, or cannot be read'),
   uploads: z.array(uploadStateSchema),
+  warnings: z.array(warningSchema).optional().describe('Doubts about its numbers, from ingest'),
 });
 export type DatasetDescription = z.infer<typeof datasetDescriptionSchema>;
 
@@ -101,6 +105,16 @@ async function describeVariable(variable: Variable): Promise<VariableDescription
   };
 }
 
+function warningsOf({ name, traits, warnings = [] }: Variable): Warning[] {
+  return [
+    ...warnings,
+    ...(traits?.suspectedFills?.length ? [suspectedFillWarning(name, traits.suspectedFills)] : []),
+    ...(traits?.mayAccumulate
+      ? [accumulationWarning(name, 'If it is, a sum counts the same hours many times.')]
+      : []),
+  ];
+}
+
 /** The name by which the series route finds a variable's uncertainty, if there is one on the same times. */
 async function uncertaintyName(catalog: Catalog, id: string, name: string): Promise<string | undefined> {
   try {
@@ -118,11 +132,14 @@ async function uncertaintyName(catalog: Catalog, id: string, name: string): Prom
 async function describeVariables(
   catalog: Catalog,
   dataset: Dataset,
-): Promise<Pick<DatasetDescription, 'variables' | 'unavailable'>> {
+): Promise<Pick<DatasetDescription, 'variables' | 'unavailable' | 'warnings'>> {
   const unavailable: NonNullable<DatasetDescription['unavailable']> = [];
+  const doubts = new Map<string, Warning[]>();
   const described = await mapLimited(dataset.variableNames, READS_AT_ONCE, async (name) => {
     try {
-      const variable = await describeVariable(await dataset.variable(name));
+      const opened = await dataset.variable(name);
+      const variable = await describeVariable(opened);
+      doubts.set(name, warningsOf(opened));
       return [{ ...variable, name, uncertainty: await uncertaintyName(catalog, dataset.id, name) }];
     } catch (error) {
       if (!isFault(error) || ['unavailable', 'timeout'].includes(error.code)) throw error;
@@ -135,7 +152,12 @@ async function describeVariables(
     }
   });
   unavailable.sort((a, b) => (a.name < b.name ? -1 : 1));
-  return { variables: described.flat(), unavailable: unavailable.length > 0 ? unavailable : undefined };
+  const warnings = dataset.variableNames.flatMap((name) => doubts.get(name) ?? []);
+  return {
+    variables: described.flat(),
+    unavailable: unavailable.length > 0 ? unavailable : undefined,
+    warnings,
+  };
 }
 
 /** A dataset whose uploads have all failed, or are still waiting, has a description too. */
@@ -149,7 +171,18 @@ export async function describeDataset(
   ]);
   if (!found && uploads.length > 0) return { id, variables: [], uploads };
   const dataset = found ?? (await catalog.dataset(id));
-  return { id, title: dataset.title, ...(await describeVariables(catalog, dataset)), uploads };
+  const { warnings: ofVariables = [], ...described } = await describeVariables(catalog, dataset);
+  const warnings = distinctWarnings([
+    ...(await catalog.fileWarnings(id, dataset.variableNames)),
+    ...ofVariables,
+  ]);
+  return {
+    id,
+    title: dataset.title,
+    ...described,
+    uploads,
+    warnings: warnings.length > 0 ? warnings : undefined,
+  };
 }
 
 export async function listDatasets(

@@ -1,8 +1,9 @@
 import type { Services } from '../services.ts';
 import type { SeriesAnswer } from './output/answer.ts';
 import { openingJson, seriesPieces } from './output/json.ts';
-import { openVariables, planSeries, type SeriesPlan } from './plan.ts';
-import { readBatches } from './read.ts';
+import { answerSource } from './output/source.ts';
+import { planSeries, type SeriesPlan } from './plan.ts';
+import { openQuestion } from './question.ts';
 import { BATCH_LIMITS } from './request/limits.ts';
 import { parseParameters, type SeriesParameters } from './request/parameters.ts';
 
@@ -15,9 +16,10 @@ export async function planLongSeries(
   given: SeriesParameters,
   signal?: AbortSignal,
 ): Promise<SeriesPlan> {
-  const parameters = parseParameters(given);
-  const variables = await openVariables(catalog, datasetId, parameters.variable);
-  return planSeries(datasetId, variables, parameters, { limits: BATCH_LIMITS, signal });
+  return planSeries(await openQuestion(catalog, datasetId, parseParameters(given)), {
+    limits: BATCH_LIMITS,
+    signal,
+  });
 }
 
 /** What `POST /datasets/{id}/series` answers to these parameters, digit for digit. */
@@ -29,8 +31,9 @@ export async function series(
 ): Promise<SeriesAnswer> {
   const plan = await planLongSeries(services, datasetId, parameters, signal);
   const answer: SeriesAnswer = JSON.parse(`${openingJson(plan)}]}`);
-  for await (const batch of readBatches(plan, signal)) {
+  const { batches, warnings } = answerSource(plan, signal);
+  for await (const batch of batches) {
     for (const one of batch) answer.series.push(JSON.parse([...seriesPieces(one)].join('')));
   }
-  return answer;
+  return warnings().length > 0 ? { ...answer, warnings: warnings() } : answer;
 }

@@ -1,6 +1,7 @@
 import * as z from 'zod';
 import { CALENDARS } from './calendar.ts';
 import { formatInstant } from './iso.ts';
+import type { TimeZone } from './zones.ts';
 
 /** What a variable's steps are called: instants in a calendar, plain numbers, or names. */
 export const timeKindSchema = z.discriminatedUnion('kind', [
@@ -38,6 +39,6 @@ export function compareValues(a: TimeValue, b: TimeValue): number {
 }
 
 /** A step as answers show it. */
-export function timeLabel(time: TimeKind, value: TimeValue): string | number {
-  return time.kind === 'dates' ? formatInstant(time.calendar, value as number) : value;
+export function timeLabel(time: TimeKind, value: TimeValue, zone?: TimeZone): string | number {
+  return time.kind === 'dates' ? formatInstant(time.calendar, value as number, zone) : value;
 }

@@ -103,7 +103,7 @@ export const medianSpacing = memoised((times: readonly number[]) => {
 });
 
 /** Whether the steps are a calendar month apart, give or take where in its month each is stamped. */
-export function isMonthly(time: TimeAxis): boolean {
+export const isMonthly = memoised((time: TimeAxis): boolean => {
   const days = medianSpacing(time.values as readonly number[]) / DAY_MS;
   if (time.kind !== 'dates' || !(days >= 28 && days <= 31)) return false;
   // Steps every 28 or 30 days drift through the months.
@@ -118,7 +118,7 @@ export function isMonthly(time: TimeAxis): boolean {
     ({ start, day, left }, step) =>
       start !== places[step - 1]?.start && (Math.abs(day - first.day) <= 2 || left === first.left),
   );
-}
+});
 
 /**
  * How many seconds each of these steps lasts. An instant lasts for the median spacing of the whole axis or, in

@@ -1,7 +1,7 @@
 import * as z from 'zod';
 import { datasetDescriptionSchema, datasetListSchema } from '../../series/describe.ts';
 import { seriesAnswerSchema } from '../../series/output/answer.ts';
-import { seriesParametersSchema } from '../../series/request/parameters.ts';
+import { REPEATABLE, seriesParametersSchema } from '../../series/request/parameters.ts';
 import { pageSchema } from '../paging.ts';
 import type { Operation } from '../route.ts';
 
@@ -15,7 +15,11 @@ function asText(names: (keyof typeof shape)[], schema: z.ZodType): Record<string
 }
 
 const responses: Operation['responses'] = {
-  200: { description: 'The series', schema: seriesAnswerSchema, types: ['application/json', 'text/csv'] },
+  200: {
+    description: 'The series',
+    schema: seriesAnswerSchema,
+    types: ['application/json', 'text/csv', 'application/vnd.apache.parquet'],
+  },
   303: { description: 'The answer is too large to send, and lies at `Location` for an hour', types: [] },
 };
 
@@ -33,7 +37,7 @@ export const one: Operation = {
 export const getSeries: Operation = {
   summary: 'Time series for points, a box or a shape',
   query: seriesParametersSchema.omit({ points: true }).extend({
-    ...asText(['variable', 'point', 'feature', 'stats', 'select'], z.array(z.string())),
+    ...asText([...REPEATABLE], z.array(z.string())),
     ...asText(['bbox', 'geometry', 'start', 'end'], z.string()),
   }),
   responses: { ...responses, 304: { description: 'The answer with that ETag still holds', types: [] } },

@@ -1,6 +1,8 @@
 import { FORMATS } from '../../series/output/formats.ts';
-import { openVariables, planSeries } from '../../series/plan.ts';
-import { readBatches } from '../../series/read.ts';
+import { answerSource } from '../../series/output/source.ts';
+import { MESSAGES_HEADER, warningHeaders } from '../../series/output/warning-headers.ts';
+import { planSeries } from '../../series/plan.ts';
+import { openQuestion, variablesRead } from '../../series/question.ts';
 import { REQUEST_LIMITS } from '../../series/request/limits.ts';
 import { parseParameters, queryAsBody } from '../../series/request/parameters.ts';
 import type { Services } from '../../services.ts';
@@ -21,12 +23,17 @@ export async function answerSeries(
   const parameters = parseParameters({ ...queryAsBody(request.query), ...body });
   checkGeometryText(parameters.geometry);
   const format = FORMATS[parameters.format ?? (prefersCsv(request.headers.accept) ? 'csv' : 'json')];
-  const variables = await openVariables(catalog, params.id, parameters.variable);
+  const question = await openQuestion(catalog, params.id, parameters);
   const headers: Record<string, string> = { 'content-type': format.type };
   if (!posted) {
-    headers.etag = etagOfQuery(request, [format.type, ...variables.map(({ version }) => version)]);
+    headers.etag = etagOfQuery(request, [
+      format.type,
+      ...variablesRead(question).map(({ version }) => version),
+    ]);
     if (clientHas(request, headers.etag)) return notModified(headers);
   }
-  const plan = await planSeries(params.id, variables, parameters, { limits: REQUEST_LIMITS, signal });
-  return collected(format.pieces(plan, readBatches(plan, signal), signal), headers, stores.own);
+  const source = answerSource(await planSeries(question, { limits: REQUEST_LIMITS, signal }), signal);
+  const response = await collected(format.pieces(source), headers, stores.own, request.largestAnswer);
+  const warned = warningHeaders(source.warnings(), request.headers[MESSAGES_HEADER] !== undefined);
+  return { ...response, headers: { ...response.headers, ...warned } };
 }

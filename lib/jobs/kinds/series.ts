@@ -4,9 +4,12 @@ import { deserialize, serialize } from 'node:v8';
 import * as z from 'zod';
 import { Fault } from '../../errors.ts';
 import { FORMATS } from '../../series/output/formats.ts';
+import { answerSource } from '../../series/output/source.ts';
 import { outsideNotes } from '../../series/places/outside.ts';
 import type { SeriesPlan } from '../../series/plan.ts';
-import { readBatch, type Series } from '../../series/read.ts';
+import { variablesRead } from '../../series/question.ts';
+import { readBatch } from '../../series/read/batch.ts';
+import type { ReadBatch } from '../../series/read/series.ts';
 import { seriesParametersSchema } from '../../series/request/parameters.ts';
 import { planLongSeries } from '../../series/series.ts';
 import type { JobContext, JobKind } from '../kind.ts';
@@ -24,8 +27,8 @@ interface Part {
 /** Numbers that one part decodes: about a minute's work. */
 const PART_COST = 4e9;
 
-function versionsOf({ batches }: SeriesPlan): string {
-  return [...new Set(batches.map(({ variable }) => variable.version))].join(' ');
+function versionsOf(plan: SeriesPlan): string {
+  return [...new Set(variablesRead(plan).map(({ version }) => version))].join(' ');
 }
 
 /** Every step plans afresh, which gives the same plan for as long as the data stays the same. */
@@ -39,15 +42,10 @@ async function planOf(
   throw new Fault('bad-request', `Dataset "${dataset}" changed while the job ran. Submit it again.`);
 }
 
-async function* storedBatches(
-  { batches }: SeriesPlan,
-  { services, prefix, signal }: JobContext,
-): AsyncGenerator<Series[]> {
-  for (const index of batches.keys()) {
-    const read = await services.stores.own.read(`${prefix}batches/${index}`, { signal });
-    if (!read) throw new Fault('damaged', 'A part of the answer has gone missing. Submit the job again.');
-    yield deserialize(read.bytes);
-  }
+async function storedBatch(index: number, { services, prefix, signal }: JobContext): Promise<ReadBatch> {
+  const read = await services.stores.own.read(`${prefix}batches/${index}`, { signal });
+  if (!read) throw new Fault('damaged', 'A part of the answer has gone missing. Submit the job again.');
+  return deserialize(read.bytes);
 }
 
 export const seriesJob: JobKind<Parameters, Part, string> = {
@@ -73,19 +71,25 @@ export const seriesJob: JobKind<Parameters, Part, string> = {
   async runPart(parameters, { first, end, versions }, context) {
     const plan = await planOf(parameters, context, versions);
     for (let index = first; index < end; index++) {
-      const series = await readBatch(plan, plan.batches[index], context.signal);
-      await context.services.stores.own.write(`${context.prefix}batches/${index}`, serialize(series));
+      const batch = await readBatch(plan, plan.batches[index], context.signal);
+      await context.services.stores.own.write(`${context.prefix}batches/${index}`, serialize(batch));
     }
     return versions;
   },
 
   async finish(parameters, [versions], context) {
     const plan = await planOf(parameters, context, versions);
-    const { format = 'json' } = parameters;
-    const name = `series.${format}`;
+    const format = FORMATS[parameters.format ?? 'json'];
+    const name = `series.${format.extension}`;
     const [file, key] = [join(context.scratch, name), context.prefix + name];
-    await writeFile(file, FORMATS[format].pieces(plan, storedBatches(plan, context), context.signal));
-    await context.services.stores.own.write(key, { file }, { contentType: FORMATS[format].type });
-    return { files: [{ name, key }], notes: outsideNotes(plan) };
+    const source = answerSource(plan, context.signal, (index) => storedBatch(index, context));
+    await writeFile(file, format.pieces(source));
+    await context.services.stores.own.write(key, { file }, { contentType: format.type });
+    const warnings = source.warnings();
+    return {
+      files: [{ name, key }],
+      notes: outsideNotes(plan),
+      warnings: warnings.length > 0 ? warnings : undefined,
+    };
   },
 };

@@ -32,6 +32,7 @@ export function derivedFrom(
     traits: { ...from.traits, suspectedFills: undefined },
     dataType: 'float64',
     packing: {},
+    range: undefined,
     uniformlyPacked: true,
     singlePrecision: false,
     ...changes,

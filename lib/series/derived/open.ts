@@ -1,7 +1,7 @@
 import type { Catalog } from '../../catalog/catalog.ts';
 import type { Variable } from '../../catalog/dataset.ts';
 import { mapLimited } from '../../concurrency.ts';
-import { Fault, isFault, listNames } from '../../errors.ts';
+import { didYouMean, Fault, isFault, listNames } from '../../errors.ts';
 import { type Formula, formulaFault, quotedName } from '../../formula/tree.ts';
 import { listOf } from '../request/lists.ts';
 import type { DerivedVariable } from './derived.ts';
@@ -77,7 +77,12 @@ async function unknownNameFault(
   const known = `The variables of "${id}" are: ${listNames(variableNames.map(quotedName))}.`;
   const used = formula.variables[index];
   if (!used) return new Fault('bad-request', `The formula "${formula.text}" uses no variable. ${known}`);
-  return formulaFault(formula.text, used.at, `There is no variable "${used.name}",`, known);
+  return formulaFault(
+    formula.text,
+    used.at,
+    `There is no variable "${used.name}",`,
+    `${didYouMean(used.name, variableNames)} ${known}`.trim(),
+  );
 }
 
 /** A formula over a dataset's variables. `builtIn` has further names, which the dataset's own come before. */

@@ -16,3 +16,8 @@ export function csvText(text: string): string {
 export function csvNumber(value: number, singlePrecision: boolean): string {
   return Number.isFinite(value) ? numberText(value, singlePrecision) : '';
 }
+
+/** Text, a number or nothing. */
+export function csvField(field: unknown): string {
+  return typeof field === 'string' ? csvText(field) : String(field ?? '');
+}

@@ -1,12 +1,12 @@
 import { jsonNumbers } from '../../codec/number-text.ts';
 import { type CellLists, listAt } from '../cells/cell-lists.ts';
 import { pacer } from '../pace.ts';
-import type { SeriesPlan } from '../plan.ts';
-import type { Series } from '../read.ts';
 import { ColumnFile } from './column-file.ts';
 import { byteOrderMark, csvNumber, csvText } from './csv-text.ts';
 import { numberPieces, PIECE_LENGTH } from './json.ts';
-import { timeLabels } from './time-text.ts';
+import { distinct, seriesName } from './names.ts';
+import type { AnswerSource } from './source.ts';
+import { timeColumnName, timeLabels } from './time-text.ts';
 
 /** Neighbouring columns that print alike, and so in one go; or one column in which each field is a list. */
 interface Stretch {
@@ -29,32 +29,13 @@ function fieldsOf(
     .replace(/null/g, '');
 }
 
-function nameOf({ head: { variable, label, statistic, outside }, named }: Series): string {
-  const parts = [variable, named && label, statistic !== 'value' && statistic, outside && '(outside)'];
-  return parts.filter(Boolean).join(' ');
-}
-
-function distinct(names: readonly string[]): string[] {
-  const uses = new Map<string, number>();
-  return names.map((name) => {
-    let unique = name;
-    while (uses.has(unique)) {
-      uses.set(name, (uses.get(name) as number) + 1);
-      unique = `${name} #${uses.get(name)}`;
-    }
-    uses.set(unique, 1);
-    return unique;
-  });
-}
-
 /** A row for each time and a column for each series. A missing value is an empty field. */
-export async function* csvPieces(
-  { treatment: { times }, parameters }: SeriesPlan,
-  batches: AsyncIterable<Series[]>,
-  signal?: AbortSignal,
-): AsyncGenerator<string> {
+export async function* csvPieces(source: AnswerSource): AsyncGenerator<string> {
+  const { plan, batches, signal } = source;
+  if (plan.dated) return yield* (await import('./dated-csv.ts')).pieces(source);
+  const { times, timeBounds } = plan;
   const labels = timeLabels(times);
-  const header = [parameters.transform === 'normals' ? 'month' : 'time'];
+  const header = [timeColumnName(plan.parameters), ...(timeBounds ? ['start', 'end'] : [])];
   const stretches: Stretch[] = [];
   const table = new ColumnFile(labels.length);
   const pause = pacer(signal);
@@ -62,7 +43,7 @@ export async function* csvPieces(
     for await (const batch of batches) {
       for (const series of batch) {
         const { values, steps, singlePrecision } = series;
-        const name = nameOf(series);
+        const name = seriesName(series) + (series.head.outside ? ' (outside)' : '');
         header.push(...(steps ? [name, `${name} steps`] : [name]));
         if (!(values instanceof Float64Array)) {
           stretches.push({ singlePrecision, width: 0, lists: values });
@@ -84,6 +65,7 @@ export async function* csvPieces(
     for await (const rows of table.rows()) {
       for (const row of rows) {
         text += named ? csvText(String(labels[step])) : labels[step];
+        if (timeBounds) text += `,${timeBounds[step].join(',')}`;
         let at = 0;
         for (const stretch of stretches) {
           text += `,${fieldsOf(stretch, row, at, step)}`;

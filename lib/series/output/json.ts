@@ -1,8 +1,10 @@
 import { jsonNumbers } from '../../codec/number-text.ts';
+import { parseMonths } from '../../time/periods.ts';
 import { listAt } from '../cells/cell-lists.ts';
 import { pacer } from '../pace.ts';
 import type { SeriesPlan } from '../plan.ts';
-import type { Series } from '../read.ts';
+import type { Series } from '../read/series.ts';
+import type { AnswerSource } from './source.ts';
 import { timeJson } from './time-text.ts';
 
 /** Text is handed on in pieces of about this many characters. */
@@ -36,26 +38,36 @@ export function* seriesPieces({ head, values, steps, singlePrecision }: Series):
 }
 
 /** The answer up to its first series. */
-export function openingJson({ dataset, parameters, treatment: { times, timeline } }: SeriesPlan): string {
-  const { period, reducer = period && 'mean', transform, reference, window } = parameters;
+export function openingJson({
+  dataset,
+  parameters,
+  reducers,
+  subjects,
+  times,
+  timeBounds,
+  dated,
+}: SeriesPlan): string {
+  const { period, yearStart, months, transform, reference, window } = parameters;
+  // Normals have an axis of their own, which has no calendar.
+  const axis = times.axis.kind === 'dates' ? times.axis : subjects[0].variables[0].time;
   const head = {
     dataset,
-    calendar: timeline.axis.kind === 'dates' ? timeline.axis.calendar : null,
+    calendar: axis.kind === 'dates' ? axis.calendar : null,
     timeUnits: times.axis.kind === 'numbers' ? times.axis.units : undefined,
+    timeZone: times.zone?.name,
     period,
-    reducer,
+    yearStart,
+    months: months === undefined ? undefined : parseMonths(months),
+    reducer: reducers.join() || undefined,
     transform,
     reference,
     window,
   };
-  return `${JSON.stringify(head).slice(0, -1)},"time":${timeJson(times)},"series":[`;
+  const bounds = timeBounds ? `,"timeBounds":${JSON.stringify(timeBounds)}` : '';
+  return `${JSON.stringify(head).slice(0, -1)},"time":${dated ? '[]' : timeJson(times)}${bounds},"series":[`;
 }
 
-export async function* jsonPieces(
-  plan: SeriesPlan,
-  batches: AsyncIterable<Series[]>,
-  signal?: AbortSignal,
-): AsyncGenerator<string> {
+export async function* jsonPieces({ plan, batches, warnings, signal }: AnswerSource): AsyncGenerator<string> {
   const pause = pacer(signal);
   let text = openingJson(plan);
   let separator = '';
@@ -72,5 +84,5 @@ export async function* jsonPieces(
       }
     }
   }
-  yield `${text}]}\n`;
+  yield `${text}]${warnings().length > 0 ? `,"warnings":${JSON.stringify(warnings())}` : ''}}\n`;
 }

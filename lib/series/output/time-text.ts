@@ -1,7 +1,9 @@
 import type { TimeAxis, TimeKind, TimeValue } from '../../time/axis.ts';
 import { DAY_MS } from '../../time/calendar.ts';
 import { formatInstant } from '../../time/iso.ts';
+import { offsetText } from '../../time/zones.ts';
 import { lengthOf, type Times } from '../periods/timeline.ts';
+import type { SeriesParameters } from '../request/parameters.ts';
 
 /** An axis as JSON items, each followed by a comma, and where each begins. */
 interface AxisText {
@@ -13,6 +15,10 @@ const texts = new WeakMap<TimeAxis, AxisText>();
 
 /** Printing a whole axis pays only if much of it is wanted, or it is short. */
 const ALWAYS_KEPT = 5000;
+
+export function timeColumnName({ transform, baseline }: SeriesParameters): string {
+  return transform !== 'normals' ? 'time' : baseline === 'day' ? 'day' : 'month';
+}
 
 /** Steps as answers show them. Days and times of day recur, so each is worked out once. */
 function labelsOf(kind: TimeKind, values: readonly TimeValue[]): readonly TimeValue[] {
@@ -30,8 +36,15 @@ function labelsOf(kind: TimeKind, values: readonly TimeValue[]): readonly TimeVa
   });
 }
 
-export function timeLabels({ axis, range }: Times): readonly TimeValue[] {
-  return labelsOf(axis, axis.values.slice(range.start, range.end));
+export function timeLabels({ axis, range, zone }: Times): readonly TimeValue[] {
+  const values = axis.values.slice(range.start, range.end);
+  if (!zone || axis.kind !== 'dates') return labelsOf(axis, values);
+  const offsets = values.map((instant) => zone.offsetAt(instant as number));
+  const endings = new Map([...new Set(offsets)].map((offset) => [offset, offsetText(offset)]));
+  const local = values.map((instant, step) => (instant as number) + offsets[step]);
+  return labelsOf(axis, local).map(
+    (label, step) => (label as string).slice(0, -1) + endings.get(offsets[step]),
+  );
 }
 
 function textOf(axis: TimeAxis): AxisText {
@@ -46,6 +59,7 @@ function textOf(axis: TimeAxis): AxisText {
 /** The times as a JSON array: after an axis's first use, a slice of its kept text. */
 export function timeJson(times: Times): string {
   const { axis, range } = times;
+  if (times.zone) return JSON.stringify(timeLabels(times));
   let known = texts.get(axis);
   if (!known) {
     if (axis.values.length > Math.max(ALWAYS_KEPT, 4 * lengthOf(range)))

@@ -7,6 +7,7 @@ import type { Warning } from '../../warnings.ts';
 import type { DerivedVariable } from '../derived/derived.ts';
 import type { VariableChoice } from '../derived/open.ts';
 import { conversionFor } from '../derived/units.ts';
+import { reducerWarnings } from '../warnings/of-values.ts';
 import { keptSteps, needDates, type StepPlan } from './step-plan.ts';
 
 /** A reducer made ready for the kept steps of one variable. */
@@ -82,10 +83,15 @@ export function reductionOf(
     seconds: timed ? secondsOf(name, variable, steps) : undefined,
     afterGap: consecutive ? gapsOf(variable, steps) : undefined,
   };
-  const reduction = { ...reducer, name, facts, warnings: [] };
+  const reduction = { ...reducer, name, facts, warnings: reducerWarnings(variable, name, reducer) };
   if (gives !== 'integral') return { ...reduction, units: gives === 'count' ? '1' : variable.units };
   const own = variable.units && timesSeconds(variable.units);
   if (units === undefined) return { ...reduction, units: own || undefined };
   const { scale, warnings } = conversionFor(variable, own, units);
-  return { ...reduction, units, warnings, reduce: (...period) => reduce(...period) * scale };
+  return {
+    ...reduction,
+    units,
+    warnings: [...reduction.warnings, ...warnings],
+    reduce: (...period) => reduce(...period) * scale,
+  };
 }

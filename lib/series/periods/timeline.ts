@@ -1,6 +1,7 @@
 import type { Variable } from '../../catalog/dataset.ts';
 import { Fault } from '../../errors.ts';
 import { compareValues, type StepRange, type TimeAxis, type TimeValue } from '../../time/axis.ts';
+import type { TimeZone } from '../../time/zones.ts';
 import { type CellLists, listAt } from '../cells/cell-lists.ts';
 import { boundsBetween, isAscending, noStepsFault, stepsWithin } from './steps.ts';
 
@@ -8,6 +9,8 @@ import { boundsBetween, isAscending, noStepsFault, stepsWithin } from './steps.t
 export interface Times {
   axis: TimeAxis;
   range: StepRange;
+  /** Dates are shown by this zone's clocks. */
+  zone?: TimeZone;
 }
 
 /** The steps to read of one variable and, unless they are the timeline's own, which of them each place takes. */
@@ -41,7 +44,7 @@ function kindOf(time: TimeAxis): string {
   return `dates in the ${modern ? 'standard' : time.calendar} calendar`;
 }
 
-function checkAlike([first, ...others]: readonly Variable[]): void {
+export function checkAlike([first, ...others]: readonly Variable[]): void {
   const calendarOf = ({ time }: Variable): string | undefined =>
     time.kind === 'dates' ? time.calendar : undefined;
   const odd = others.find(
@@ -60,7 +63,7 @@ export function sameValues(a: readonly TimeValue[], b: readonly TimeValue[]): bo
   return a === b || (a.length === b.length && a.every((value, i) => value === b[i]));
 }
 
-function unionOf(axes: readonly TimeAxis[]): TimeAxis {
+export function unionOf(axes: readonly TimeAxis[]): TimeAxis {
   const values = [...new Set(axes.flatMap((axis) => axis.values))].sort(compareValues);
   // Of two Gregorian calendars, the one whose dates may be early decides how all are written.
   const earliest = axes.find((axis) => axis.values.includes(values[0])) as TimeAxis;
@@ -96,11 +99,15 @@ export function timelineOf(variables: readonly Variable[], start?: TimeValue, en
 }
 
 /** A variable's values on the timeline, missing where it has no step. */
-export function alignValues(values: Float64Array, { sources }: Track): Float64Array {
-  return sources ? Float64Array.from(sources, (step) => (step < 0 ? Number.NaN : values[step])) : values;
+export function alignValues(
+  values: Float64Array,
+  { sources }: Pick<Track, 'sources'>,
+  absent = Number.NaN,
+): Float64Array {
+  return sources ? Float64Array.from(sources, (step) => (step < 0 ? absent : values[step])) : values;
 }
 
-export function alignLists(lists: CellLists, { sources }: Track): CellLists {
+export function alignLists(lists: CellLists, { sources }: Pick<Track, 'sources'>): CellLists {
   if (!sources) return lists;
   const values = new Float64Array(lists.values.length);
   let filled = 0;

@@ -1,11 +1,28 @@
-import type { Variable } from '../../catalog/dataset.ts';
 import { Fault } from '../../errors.ts';
-import { DAY_MS, dateOf } from '../../time/calendar.ts';
+import { count } from '../../time/reducers/sums.ts';
+import { stepMiddles } from '../../time/step-times.ts';
+import type { Warning } from '../../warnings.ts';
+import type { StatisticRow } from '../cells/statistics.ts';
+import type { DerivedVariable } from '../derived/derived.ts';
 import type { SeriesParameters } from '../request/parameters.ts';
 import { movingAverage } from './moving-average.ts';
-import { anomalies, normalsOf, zScores } from './normals.ts';
-import { periodsOf, reducePeriods } from './periods.ts';
-import { lengthOf, type Timeline, type Times, timelineOf, wholeAxis } from './timeline.ts';
+import { anomalies, circularly, normalsOf, type Slots, slotAxis, slotsOf, zScores } from './normals.ts';
+import { type Reduction, reductionOf } from './reduction.ts';
+import { keptSteps, keptValues, needDates, planSteps, type StepPlan, zoneOf } from './step-plan.ts';
+import { alignValues, type Times, wholeAxis } from './timeline.ts';
+
+/** The steps of one variable that go into an answer, under one reducer. */
+export interface Course {
+  variable: DerivedVariable;
+  reducer?: string;
+  plan: StepPlan;
+  /** Other steps to read, where normals come from another time. */
+  reference?: StepPlan;
+  /** Of its own values. */
+  times: Times;
+  /** For each of the answer's times, a place in `times`, or -1. Absent where the two are the same. */
+  sources?: Int32Array;
+}
 
 export interface Treated {
   values: Float64Array;
@@ -13,117 +30,135 @@ export interface Treated {
   steps?: Float64Array;
 }
 
-/** What is done to a series over time, in this order: periods, normals, a moving average. */
+/** What is done over time to one statistic's series, in this order: months, periods, normals, a moving average. */
 export interface Treatment {
-  /** The steps to read. */
-  timeline: Timeline;
-  /** Other steps to read, where normals come from another time. */
-  reference?: Timeline;
-  /** The answer's times. */
-  times: Times;
+  units?: string;
   /** Whether each value is in the variable's own precision. */
-  keepsPrecision: boolean;
+  singlePrecision: boolean;
+  warnings: Warning[];
+  /** Takes a value for each step that was read. */
   apply(values: Float64Array, reference?: Float64Array): Treated;
 }
 
-const MONTH_NUMBERS = wholeAxis({
-  kind: 'numbers',
-  units: 'month',
-  values: Array.from({ length: 12 }, (_, i) => i + 1),
-});
-
-function checkCombination(parameters: SeriesParameters, { name, time }: Variable): void {
-  const needs = {
-    reducer: 'period',
-    reference: 'transform',
-    baseline: 'transform',
-    align: 'window',
-  } as const;
+function checkCombination(parameters: SeriesParameters, variable: DerivedVariable): void {
+  const needs = { reference: 'transform', baseline: 'transform', align: 'window' } as const;
   for (const [given, needed] of Object.entries(needs)) {
-    if (parameters[given as keyof typeof needs] !== undefined && parameters[needed] === undefined) {
+    if (parameters[given as keyof typeof needs] !== undefined && parameters[needed] === undefined)
       throw new Fault('bad-request', `${given} has no effect without ${needed}.`);
-    }
   }
-  const { period, transform, baseline, window } = parameters;
-  const dated = period
-    ? 'period'
-    : transform === 'normals'
-      ? 'transform=normals'
-      : baseline === 'month' && 'baseline=month';
-  if (dated && time.kind !== 'dates') {
+  const { period, transform, baseline, window, timeBounds } = parameters;
+  if (transform === 'normals') needDates('transform=normals', variable);
+  if (baseline && baseline !== 'all') needDates(`baseline=${baseline}`, variable);
+  if (
+    transform === 'normals' &&
+    (period === 'year' || period === 'all' || baseline === 'all' || window || timeBounds)
+  ) {
     throw new Fault(
       'bad-request',
-      `${dated} needs dates, and the steps of "${name}" are ${time.kind}. Its dataset.json can date them.`,
+      'Normals are means by month or day, and do not go with period=year, period=all, baseline=all, window or timeBounds.',
     );
   }
-  if (transform === 'normals' && (period === 'year' || baseline === 'all' || window)) {
+  if (baseline === 'day' && period === 'week') {
     throw new Fault(
       'bad-request',
-      'Normals are monthly means, and do not go with period=year, baseline=all or window.',
+      'Weeks begin on other dates each year, so baseline=day has no normal for them. Use period=dekad, or baseline=month.',
     );
   }
 }
 
-function referenceOf(variables: readonly Variable[], reference: string): Timeline {
+function referencePlan(variable: DerivedVariable, parameters: SeriesParameters, reference: string): StepPlan {
   const ends = reference.split('/').map((end) => (['', '..'].includes(end.trim()) ? undefined : end));
   if (ends.length > 2)
     throw new Fault('bad-request', `reference is start/end, such as 1991/2020, and not "${reference}".`);
   try {
-    return timelineOf(variables, ends[0], ends.at(-1));
+    return planSteps(variable, { ...parameters, start: ends[0], end: ends.at(-1) }, true);
   } catch (error) {
     if (!(error instanceof Fault)) throw error;
     throw new Fault(error.code, `The reference, start/end, is wrong. ${error.message}`);
   }
 }
 
-function byPeriod(
-  { axis, range }: Times,
-  { period, reducer = 'mean' }: SeriesParameters,
-): { times: Times; reduce(values: Float64Array): Treated } {
-  if (!period || axis.kind !== 'dates') return { times: { axis, range }, reduce: (values) => ({ values }) };
-  const periods = periodsOf(axis.calendar, axis.values.slice(range.start, range.end) as number[], period);
-  return {
-    times: wholeAxis({ ...axis, values: periods.starts }),
-    reduce: (values) => reducePeriods(values, periods, reducer),
-  };
+export function courseOf(
+  variable: DerivedVariable,
+  reducer: string | undefined,
+  parameters: SeriesParameters,
+): Course {
+  checkCombination(parameters, variable);
+  const { transform, baseline = 'month' } = parameters;
+  const plan = planSteps(variable, parameters);
+  const reference =
+    parameters.reference === undefined
+      ? undefined
+      : referencePlan(variable, parameters, parameters.reference);
+  const { time } = variable;
+  if (transform !== 'normals' || time.kind !== 'dates')
+    return { variable, reducer, plan, reference, times: plan.times };
+  return { variable, reducer, plan: reference ?? plan, times: wholeAxis(slotAxis(time.calendar, baseline)) };
 }
 
-function seasonsOf({ axis, range }: Times, baseline: 'month' | 'all'): Uint8Array {
-  const seasons = new Uint8Array(lengthOf(range));
-  if (baseline === 'all' || axis.kind !== 'dates') return seasons;
-  const monthOf = (instant: number): number => dateOf(axis.calendar, Math.floor(instant / DAY_MS)).month - 1;
-  return seasons.map((_, step) => monthOf(axis.values[range.start + step] as number));
+function slotsIn(variable: DerivedVariable, plan: StepPlan, parameters: SeriesParameters): Slots {
+  const { time } = variable;
+  const middles = stepMiddles(variable);
+  const instants =
+    plan.periods?.map(({ start }) => start) ?? Float64Array.from(keptSteps(plan), (step) => middles[step]);
+  if (time.kind !== 'dates' || parameters.period === 'all') return slotsOf(instants, 'all', 'standard');
+  return slotsOf(instants, parameters.baseline ?? 'month', time.calendar, zoneOf(time, parameters));
 }
 
-export function treatmentOf(variables: readonly Variable[], parameters: SeriesParameters): Treatment {
-  checkCombination(parameters, variables[0]);
-  const { start, end, reducer, transform, baseline = 'month', window, align = 'center' } = parameters;
-  const asked = timelineOf(variables, start, end);
-  const named = parameters.reference === undefined ? undefined : referenceOf(variables, parameters.reference);
-  const [timeline, reference] = transform === 'normals' ? [named ?? asked] : [asked, named];
-  const main = byPeriod(timeline, parameters);
-  const base = reference ? byPeriod(reference, parameters) : main;
-  const seasons = transform && seasonsOf(main.times, baseline);
-  const baseSeasons = reference ? seasonsOf(base.times, baseline) : seasons;
-  if (window && window > lengthOf(main.times.range)) {
-    throw new Fault(
-      'bad-request',
-      `The window of ${window} is longer than the series, which has ${lengthOf(main.times.range)} values.`,
-    );
-  }
+/** Each period's value from its steps that are not missing, and how many those were. */
+function reducePeriods(read: Float64Array, plan: StepPlan, reduction?: Reduction): Treated {
+  const values = keptValues(read, plan);
+  const { periods } = plan;
+  if (!periods || !reduction) return { values };
+  const { reduce, facts } = reduction;
+  const [reduced, steps] = [new Float64Array(periods.length), new Float64Array(periods.length)];
+  periods.forEach(({ from, to }, period) => {
+    reduced[period] = reduce(values, from, to, facts);
+    steps[period] = count(values, from, to, facts);
+  });
+  return { values: reduced, steps };
+}
+
+/** `unit` says what the statistic over cells has made of the variable's values. */
+export function treatmentOf(
+  course: Course,
+  unit: StatisticRow['unit'],
+  parameters: SeriesParameters,
+): Treatment {
+  const { reducer, plan, reference } = course;
+  const { transform, window, align = 'center' } = parameters;
+  const traits = unit === 'value' ? course.variable.traits : undefined;
+  const variable = { ...course.variable, traits, units: unit === 'none' ? '1' : course.variable.units };
+  const reductionFor = (steps?: StepPlan): Reduction | undefined =>
+    reducer && steps
+      ? reductionOf(reducer, variable, steps, unit === 'none' ? undefined : parameters.units)
+      : undefined;
+  const [reduction, referenceReduction] = [reductionFor(plan), reductionFor(reference)];
+  const keepsValues = !reduction || reduction.gives === 'picked' || reduction.gives === 'between';
+  const circular = Boolean(traits?.direction) && keepsValues;
+  const slots = transform && slotsIn(variable, plan, parameters);
+  const referenceSlots = reference ? slotsIn(variable, reference, parameters) : slots;
+  const smooth = (values: Float64Array): Float64Array => movingAverage(values, window as number, align);
   return {
-    timeline,
-    reference,
-    times: transform === 'normals' ? MONTH_NUMBERS : main.times,
-    keepsPrecision: reducer !== 'sum' && !transform,
-    apply(raw, rawReference) {
-      let { values, steps } = main.reduce(raw);
-      if (seasons && baseSeasons) {
-        const normals = normalsOf(rawReference ? base.reduce(rawReference).values : values, baseSeasons);
+    units: transform === 'zscore' ? '1' : reduction ? reduction.units : variable.units,
+    singlePrecision:
+      variable.singlePrecision && keepsValues && !transform && (unit === 'value' || unit === 'spread'),
+    warnings: reduction?.warnings ?? [],
+    apply(read, readReference) {
+      let { values, steps } = reducePeriods(read, plan, reduction);
+      if (slots && referenceSlots) {
+        const base =
+          reference && readReference
+            ? reducePeriods(readReference, reference, referenceReduction).values
+            : values;
+        const normals = normalsOf(base, referenceSlots, circular);
         if (transform === 'normals') return { values: normals.mean, steps: normals.count };
-        values = (transform === 'anomaly' ? anomalies : zScores)(values, seasons, normals);
+        values = anomalies(values, slots, normals.mean, circular);
+        if (transform === 'zscore') values = zScores(values, slots, normals);
       }
-      return { values: window ? movingAverage(values, window, align) : values, steps };
+      values = alignValues(values, course);
+      if (window) values = circular && !transform ? circularly(values, smooth) : smooth(values);
+      return { values, steps: steps && alignValues(steps, course, 0) };
     },
   };
 }

@@ -1,8 +1,9 @@
-import { Fault, listNames } from '../../errors.ts';
+import { didYouMean, Fault, listNames } from '../../errors.ts';
 import { crsCode, LON_LAT } from '../../grid/crs.ts';
 import type { Feature } from '../../grid/geometry.ts';
 import type { Box, Point, RequestCrs } from '../../grid/grid.ts';
-import { listOf, type SeriesParameters } from '../request/parameters.ts';
+import { listOf } from '../request/lists.ts';
+import type { SeriesParameters } from '../request/parameters.ts';
 import type { Select } from '../request/select.ts';
 import type { Place } from './places.ts';
 
@@ -12,6 +13,12 @@ export interface AskedPlace {
   /** Whether the label is the user's, and not one made up from coordinates or a position. */
   named: boolean;
   select?: Select;
+  /** The one time that a point asks about. */
+  time?: string | number;
+  /** That time on the data's axis, once that is known. */
+  instant?: number;
+  /** A point's place among the request's points. */
+  index?: number;
 }
 
 export interface AskedPlaces {
@@ -19,6 +26,8 @@ export interface AskedPlaces {
   crs: RequestCrs;
   /** Whether a place outside the grid is marked, and not an error. */
   many: boolean;
+  /** The labels of features that `label` names and that became one shape, though `features` does not say so. */
+  dissolved?: string[];
 }
 
 const NAME_ATTRIBUTES = ['name', 'label', 'title', 'id'];
@@ -48,11 +57,11 @@ function pointPlaces({ point, points = [], crs }: SeriesParameters): AskedPlace[
       throw new Fault('bad-request', `A point is lon,lat, such as 5.75,51.25, and not "${given}".`);
     },
   );
-  return points.concat(written).map(({ longitude, latitude, label, select }) => {
+  return points.concat(written).map(({ longitude, latitude, label, select, time }, index) => {
     const point: Point = [longitude, latitude];
     const name = String(label ?? `${longitude},${latitude}`);
     if (!crs) checkLatitude(point, `the point ${name}`);
-    return { place: { point }, label: name, named: label !== undefined, select };
+    return { place: { point }, label: name, named: label !== undefined, select, time, index };
   });
 }
 
@@ -89,7 +98,10 @@ function labelAttribute(
     label === undefined
       ? 'feature needs label, the attribute to look in'
       : `No feature has the attribute "${label}"`;
-  throw new Fault('bad-request', `${problem}. There are: ${listNames(attributes)}.`);
+  throw new Fault(
+    'bad-request',
+    `${problem}.${didYouMean(label ?? '', attributes)} There are: ${listNames(attributes)}.`,
+  );
 }
 
 function placeOf(features: readonly Feature[]): Place {
@@ -99,10 +111,14 @@ function placeOf(features: readonly Feature[]): Place {
   return { point: [geometry.coordinates[0], geometry.coordinates[1]] };
 }
 
-function featurePlaces(features: readonly Feature[], parameters: SeriesParameters): AskedPlace[] {
+function featurePlaces(
+  features: readonly Feature[],
+  parameters: SeriesParameters,
+): Pick<AskedPlaces, 'places' | 'dissolved'> {
   const attribute = labelAttribute(features, parameters);
   const all = features.map((feature, index) => {
-    const value = attribute === undefined ? undefined : (feature.properties[attribute] ?? undefined);
+    const given = attribute === undefined ? undefined : (feature.properties[attribute] ?? undefined);
+    const value = typeof given === 'string' && given.trim() === '' ? undefined : given;
     const name = typeof value === 'object' ? JSON.stringify(value) : String(value ?? index + 1);
     return { feature, label: name, named: value !== undefined };
   });
@@ -112,18 +128,24 @@ function featurePlaces(features: readonly Feature[], parameters: SeriesParameter
   if (unknown !== undefined) {
     throw new Fault(
       'bad-request',
-      `No feature has the ${attribute} "${unknown}". There are: ${listNames(names)}.`,
+      `No feature has the ${attribute} "${unknown}".${didYouMean(unknown, names)} There are: ${listNames(names)}.`,
     );
   }
   const kept = wanted.size > 0 ? all.filter(({ label, named }) => named && wanted.has(label)) : all;
   if (kept.length === 0) throw new Fault('bad-request', 'The geometry holds no feature.');
   if (parameters.features === 'each') {
-    return kept.map(({ feature, label, named }) => ({ place: placeOf([feature]), label, named }));
+    return { places: kept.map(({ feature, label, named }) => ({ place: placeOf([feature]), label, named })) };
   }
   const joined =
     wanted.size > 0 ? [...wanted].join(' + ') : kept.length === 1 && kept[0].named ? kept[0].label : '';
   const named = joined !== '' && joined.length <= LONGEST_LABEL;
-  return [{ place: placeOf(kept.map(({ feature }) => feature)), label: named ? joined : 'shape', named }];
+  const place = {
+    place: placeOf(kept.map(({ feature }) => feature)),
+    label: named ? joined : 'shape',
+    named,
+  };
+  const unsaid = parameters.label !== undefined && parameters.features === undefined && wanted.size === 0;
+  return { places: [place], dissolved: unsaid && names.size > 1 ? [...names] : undefined };
 }
 
 /** The places of a request, with their labels: points, then a box, then features. There may be none. */
@@ -131,6 +153,7 @@ export async function askedPlaces(parameters: SeriesParameters, mostVertices: nu
   const { bbox, geometry, features } = parameters;
   let { crs } = parameters;
   let places = pointPlaces(parameters);
+  let dissolved: string[] | undefined;
   if (bbox !== undefined) places.push(await boxPlace(bbox, crs));
   if (geometry !== undefined) {
     const { parseFeatures } = await import('../../grid/geometry.ts');
@@ -142,9 +165,15 @@ export async function askedPlaces(parameters: SeriesParameters, mostVertices: nu
       );
     }
     crs ??= parsed.crs;
-    places = places.concat(featurePlaces(parsed.features, parameters));
+    const found = featurePlaces(parsed.features, parameters);
+    [places, dissolved] = [places.concat(found.places), found.dissolved];
   } else if (parameters.feature !== undefined) {
     throw new Fault('bad-request', 'feature chooses among the features of a geometry.');
   }
-  return { places, crs, many: places.length > 1 || (features === 'each' && geometry !== undefined) };
+  return {
+    places,
+    crs,
+    dissolved,
+    many: places.length > 1 || (features === 'each' && geometry !== undefined),
+  };
 }

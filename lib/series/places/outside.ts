@@ -1,5 +1,8 @@
+import type { Variable } from '../../catalog/dataset.ts';
 import { Fault, listNames } from '../../errors.ts';
 import type { Box, Grid, RequestCrs } from '../../grid/grid.ts';
+import type { AskedPlaces } from './asked-places.ts';
+import { type Found, isEmpty } from './find.ts';
 import type { Place } from './places.ts';
 
 function boxText(box: Box, [x, y]: [string, string]): string {
@@ -8,7 +11,7 @@ function boxText(box: Box, [x, y]: [string, string]): string {
 }
 
 /** Says where the data lies, and whether swapping a point's coordinates would find it. */
-export async function outsideFault(grid: Grid, name: string, place: Place, crs: RequestCrs): Promise<Fault> {
+async function outsideFault(grid: Grid, name: string, place: Place, crs: RequestCrs): Promise<Fault> {
   const { native, geographic } = await grid.extent();
   const extent =
     geographic && crs !== 'native'
@@ -23,8 +26,16 @@ export async function outsideFault(grid: Grid, name: string, place: Place, crs: 
   return new Fault('outside', `The point ${x},${y} is outside ${cells}.${hint}`);
 }
 
-export function noCentreFault(): Fault {
-  return new Fault('outside', "The shape holds no cell's centre. Use cells=exact or cells=touched.");
+/** A request's only place must have cells in some variable. Of many places, those outside are only marked. */
+export async function checkInside(
+  variable: Variable,
+  { many, places, crs }: AskedPlaces,
+  targets: readonly (readonly Found[])[],
+): Promise<void> {
+  if (many || places.length === 0 || !targets.every(([{ place }]) => isEmpty(place))) return;
+  if (targets[0][0].outside)
+    throw await outsideFault(await variable.grid(), variable.name, places[0].place, crs);
+  throw new Fault('outside', "The shape holds no cell's centre. Use cells=exact or cells=touched.");
 }
 
 /** For the places that an answer marks as outside, where the marks are easy to overlook. */

@@ -1,6 +1,6 @@
 import type { Geometry } from 'geojson';
 import type { Variable } from '../../catalog/dataset.ts';
-import type { CellRule, Coverage, Grid, Point, RequestCrs } from '../../grid/grid.ts';
+import type { CellRule, CellSpan, Coverage, Grid, Point, RequestCrs } from '../../grid/grid.ts';
 import { pacer } from '../pace.ts';
 
 /** A place whose cells are known. A point outside the grid has no cell. */
@@ -25,6 +25,10 @@ export function gridKeyOf({ gridSpec, version, name }: Variable): string {
 
 export function cellCount({ spans }: Coverage): number {
   return spans.reduce((count, { length }) => count + length, 0);
+}
+
+export function cellsOf({ spans }: { spans: readonly CellSpan[] }): number[] {
+  return spans.flatMap(({ start, length }) => Array.from({ length }, (_, i) => start + i));
 }
 
 /** Whole cells, each counted once and equally. */

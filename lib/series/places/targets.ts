@@ -1,7 +1,7 @@
 import type { Dimension, Variable } from '../../catalog/dataset.ts';
 import type { Coordinate } from '../../catalog/records/record.ts';
 import { Fault } from '../../errors.ts';
-import type { CellRule, Grid } from '../../grid/grid.ts';
+import type { Grid } from '../../grid/grid.ts';
 import { type Limits, tally } from '../request/limits.ts';
 import {
   checkDimensionNames,
@@ -10,63 +10,42 @@ import {
   type Selection,
   selectionsOf,
 } from '../request/select.ts';
-import type { AskedPlace, AskedPlaces } from './asked-places.ts';
-import { noCentreFault, outsideFault } from './outside.ts';
-import { coverageOfCells, gridKeyOf, type Located, locatePlaces } from './places.ts';
+import type { Nearest } from '../sampling/nearest-valid.ts';
+import type { Stencil } from '../sampling/stencils.ts';
+import type { AskedPlace } from './asked-places.ts';
+import { type Finding, type Found, findPlaces } from './find.ts';
+import { coverageOfCells, gridKeyOf } from './places.ts';
 
 /** One place under one selection. It gives one series for each statistic. */
-export interface Target {
+export interface Target extends Found {
   label: string;
   /** Whether the label says more than the request's one place does. */
   named: boolean;
   /** What was chosen of each other dimension. */
   select?: Record<string, Coordinate>;
-  place: Located;
-  outside: boolean;
+  /** Names the choices that tell it from the same place's other targets: `level=850`. */
+  choices: string;
+  /** Absent where `select` chose the cells. */
+  asked?: AskedPlace;
   /** Shared among the targets that read the same layers. */
   layers: Coordinate[][];
+  /** Under `sample=linear`. */
+  stencil?: Stencil;
+  /** Under `sample=nearest-valid`. */
+  nearest?: Nearest;
 }
 
-export interface Targeting {
-  asked: AskedPlaces;
+/** A point in one layer has one value at each step, and so no statistics over cells. */
+export function isValue({ place, layers }: Target): boolean {
+  return 'cell' in place && layers.length === 1;
+}
+
+export interface Targeting extends Finding {
   select: Select;
-  cells: CellRule;
   limits: Limits;
-  signal?: AbortSignal;
-}
-
-interface Found {
-  place: Located;
-  outside: boolean;
 }
 
 type Layered = Pick<Target, 'select' | 'layers'> & { selection: Selection };
-
-function isEmpty(place: Located): boolean {
-  return 'cell' in place ? place.cell === undefined : place.coverage.spans.length === 0;
-}
-
-async function findPlaces(
-  grid: Grid,
-  { asked, cells, signal }: Targeting,
-  onSpans: (count: number) => void,
-): Promise<Found[]> {
-  const { crs } = asked;
-  const places = asked.places.map(({ place }) => place);
-  const located = await locatePlaces(grid, places, {
-    crs,
-    cells,
-    signal,
-    onCoverage: ({ spans }) => onSpans(spans.length),
-  });
-  const found = located.map((place) => ({ place, outside: isEmpty(place) }));
-  for (const [index, place] of cells === 'center' ? places.entries() : []) {
-    // A small shape can lie between the centres.
-    if (!found[index].outside || !('shape' in place)) continue;
-    found[index].outside = (await grid.cover(place.shape, crs, 'touched', signal)).spans.length === 0;
-  }
-  return found;
-}
 
 function layered(
   dimensions: readonly Dimension[],
@@ -101,7 +80,7 @@ function elementTargets(
       const { shown, indices, pooled } = selection.choices[variable.dimensions.length];
       const place = pooled ? { coverage: coverageOfCells(indices) } : { cell: indices[0] };
       const label = selection.label || `${element.name}=${shown}`;
-      return { ...rest, label, named: selection.label !== '', place, outside: false };
+      return { ...rest, label, named: selection.label !== '', choices: '', place, outside: false };
     },
   );
 }
@@ -133,9 +112,9 @@ export async function targetsOf(variables: readonly Variable[], targeting: Targe
   const [onSpans, onTargets] = [tally(limits, 'outlineCells'), tally(limits, 'series')];
   const foundOnGrid = new Map<string, Found[]>();
   const all: Target[][] = [];
-  for (const [index, variable] of variables.entries()) {
+  for (const variable of variables) {
     const gridKey = variables.length > 1 ? gridKeyOf(variable) : '';
-    const found = foundOnGrid.get(gridKey) ?? (await findPlaces(grids[index], targeting, onSpans));
+    const found = foundOnGrid.get(gridKey) ?? (await findPlaces(variable, targeting, onSpans));
     foundOnGrid.set(gridKey, found);
     const bySelect = new Map<string, Layered[]>();
     const targets = asked.places.flatMap((place, at) => {
@@ -147,14 +126,21 @@ export async function targetsOf(variables: readonly Variable[], targeting: Targe
       onTargets(choices.length);
       return choices.map(({ selection, select, layers }): Target => {
         const { label, named } = labelOf(place, asked.many, selection);
-        return { label, named, select, layers, place: found[at].place, outside: found[at].outside };
+        const { place: located, outside, covered } = found[at];
+        return {
+          label,
+          named,
+          select,
+          choices: selection.label,
+          asked: place,
+          layers,
+          place: located,
+          outside,
+          covered,
+        };
       });
     });
     all.push(targets);
-  }
-  if (!asked.many && all.every(([{ place }]) => isEmpty(place))) {
-    if (!all[0][0].outside) throw noCentreFault();
-    throw await outsideFault(grids[0], variables[0].name, asked.places[0].place, asked.crs);
   }
   return all;
 }

@@ -1,10 +1,10 @@
 import type { Dimension } from '../../catalog/dataset.ts';
 import type { Coordinate } from '../../catalog/records/record.ts';
 import { numberText } from '../../codec/number-text.ts';
-import { Fault, listNames } from '../../errors.ts';
+import { didYouMean, Fault, listNames } from '../../errors.ts';
 import { compareValues } from '../../time/axis.ts';
 
-/** By dimension: a value, `a,b,c` or a list for one series each, or `low..high` to pool a range. */
+/** By dimension: a value, `a,b,c`, a list or `*` for one series each, or `low..high` to pool a range. */
 export type Select = Record<string, Coordinate | readonly Coordinate[]>;
 
 /** What one series takes from one dimension. */
@@ -59,7 +59,7 @@ export function checkDimensionNames(select: Select, dimensions: readonly Dimensi
   const hint = /^(time|t|date)$/i.test(unknown) ? ' Choose times with start and end.' : '';
   throw new Fault(
     'bad-request',
-    `There is no dimension "${unknown}" to select. There are: ${listNames(names)}.${hint}`,
+    `There is no dimension "${unknown}" to select.${didYouMean(unknown, names)} There are: ${listNames(names)}.${hint}`,
   );
 }
 
@@ -118,6 +118,14 @@ function choicesIn(dimension: Dimension, text: string, search: Search): Choice[]
   const index = indexOf(dimension, text, search);
   if (index >= 0)
     return [{ shown: shownCoordinate(dimension.values[index]), indices: [index], pooled: false }];
+  if (text.trim() === '*') {
+    if (dimension.values.length > MOST_COMBINATIONS) throw tooManyFault();
+    return dimension.values.map((value, at) => ({
+      shown: shownCoordinate(value),
+      indices: [at],
+      pooled: false,
+    }));
+  }
   if (text.includes(',')) return choicesAmong(dimension, text.split(',', MOST_ITEMS + 1));
   const indices =
     text.includes('..') && text.length <= LONGEST_RANGE ? rangeOf(dimension, text.split('..')) : [];
@@ -125,7 +133,7 @@ function choicesIn(dimension: Dimension, text: string, search: Search): Choice[]
   const { name, values } = dimension;
   throw new Fault(
     'bad-request',
-    `The dimension "${name}" has no value "${text}". It has: ${listNames(values.map(shownCoordinate))}.`,
+    `The dimension "${name}" has no value "${text}".${typeof values[0] === 'string' ? didYouMean(text, values.slice(0, MOST_ITEMS).map(String)) : ''} It has: ${listNames(values.map(shownCoordinate))}.`,
   );
 }
 
@@ -150,7 +158,7 @@ function choicesOf(dimension: Dimension, select: Select): Choice[] {
   if (values.length === 1) return [{ shown: shownCoordinate(values[0]), indices: [0], pooled: false }];
   throw new Fault(
     'bad-request',
-    `Choose a value of the dimension "${name}" with select, such as ${name}:${shownCoordinate(values[0])}. It has: ${listNames(values.map(shownCoordinate))}.`,
+    `Choose a value of the dimension "${name}" with select, such as ${name}:${shownCoordinate(values[0])}, or ${name}:* for each. It has: ${listNames(values.map(shownCoordinate))}.`,
   );
 }
 

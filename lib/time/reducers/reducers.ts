@@ -1,4 +1,4 @@
-import { Fault } from '../../errors.ts';
+import { didYouMean, Fault } from '../../errors.ts';
 import { circularMean, weightedCircularMean } from './circular.ts';
 import { max, min, mode, percentile } from './ranks.ts';
 import type { Reducer } from './reducer.ts';
@@ -44,7 +44,7 @@ export function reducerNamed(name: string, { direction = false } = {}): Reducer 
   if (!isReducerName(name)) {
     throw new Fault(
       'bad-request',
-      `There is no reducer "${name.slice(0, 80)}". There are: ${REDUCER_NAMES.join(', ')}, and percentiles such as p90.`,
+      `There is no reducer "${name.slice(0, 80)}".${didYouMean(name, REDUCER_NAMES)} There are: ${REDUCER_NAMES.join(', ')}, and percentiles such as p90.`,
     );
   }
   const reducer = REDUCER_TABLE[name];

@@ -1,0 +1,58 @@
+import type { Variable } from '../../catalog/dataset.ts';
+import type { Reducer } from '../../time/reducers/reducer.ts';
+import { incrementsOfTotals, isTotal } from '../../time/step-times.ts';
+import type { Warning } from '../../warnings.ts';
+
+// Warnings about arithmetic that does not suit what a variable's numbers mean.
+
+const AMOUNTS =
+  /^(lwe_thickness_of_|thickness_of_)?\w*(precipitation|rainfall|snowfall|runoff|evaporation)_amount$/;
+
+/** `what` is the arithmetic, in the request's words; `instead` is what suits classes. */
+export function classWarnings({ name, traits }: Variable, what: string, instead: string): Warning[] {
+  if (!traits?.classes) return [];
+  const message = `"${name}" holds class codes or flags, so ${what} gives a number that may be no class at all. Use ${instead}, or count one class with expression.`;
+  return [{ code: 'mean-of-classes', message }];
+}
+
+export function directionWarnings({ name, traits }: Variable, what: string): Warning[] {
+  if (!traits?.direction) return [];
+  const message = `"${name}" is a direction, and ${what} takes 359° and 1° to be far apart. The mean goes round the circle: use that.`;
+  return [{ code: 'direction', message }];
+}
+
+export function accumulationWarning(name: string, consequence: string): Warning {
+  return {
+    code: 'accumulation',
+    message: `"${name}" may be a running total, and its file does not say. ${consequence} Set "accumulation" in dataset.json to daily, run or none, and ingest the files again.`,
+  };
+}
+
+/** For arithmetic on totals that overlap. */
+export function runningTotalWarnings({ name, intervals }: Variable, what: string): Warning[] {
+  if (!intervals || !incrementsOfTotals(intervals)) return [];
+  const message = `The steps of "${name}" are running or overlapping totals, so ${what} mixes totals of different lengths. For each step's own share, use increments=true.`;
+  return [{ code: 'running-total', message }];
+}
+
+export function reducerWarnings(
+  variable: Variable,
+  reducerName: string,
+  { gives, circular }: Reducer,
+): Warning[] {
+  const { name, traits, standardName = '', intervals } = variable;
+  const what = `reducer=${reducerName}`;
+  if (gives === 'picked' || gives === 'count') return [];
+  const warnings = [
+    ...classWarnings(variable, what, 'reducer=mode'),
+    ...(circular ? [] : directionWarnings(variable, what)),
+    ...runningTotalWarnings(variable, what),
+  ];
+  if (traits?.mayAccumulate)
+    warnings.push(accumulationWarning(name, `If it is, ${what} counts the same hours many times.`));
+  if (gives === 'integral' && AMOUNTS.test(standardName) && !intervals?.methods.some(isTotal)) {
+    const message = `"${name}" is an amount and not a rate, so its integral over time is no total. Use reducer=sum.`;
+    warnings.push({ code: 'integral-of-amount', message });
+  }
+  return warnings;
+}
