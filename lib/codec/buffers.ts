@@ -11,7 +11,7 @@ export function joinBytes(parts: readonly Uint8Array[]): Uint8Array {
   return new Uint8Array(buffer, byteOffset, length);
 }
 
-/** Frees the memory behind bytes that zlib made and nothing uses any more. Node 20 cannot, and leaves it to the collector. */
+/** Frees the memory behind bytes that nothing uses any more. Node 20 cannot, and leaves it to the collector. */
 export function release({ buffer }: Uint8Array): void {
   // Small buffers share a pool.
   if (buffer.byteLength > Buffer.poolSize) (buffer as { transfer?(length: number): unknown }).transfer?.(0);

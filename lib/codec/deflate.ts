@@ -4,12 +4,13 @@ import * as zlib from 'node:zlib';
 
 /** Below this many bytes, a trip through the thread pool costs more than the work. */
 const THREAD_POOL_FROM = 64 * 1024;
-const LARGEST_PIECE = 4 * 1024 * 1024;
+const LARGEST_PIECE = 64 * 1024 * 1024;
 
 const inflateAsync = promisify(zlib.inflate);
 const deflateAsync = promisify(zlib.deflate);
 const gunzipAsync = promisify(zlib.gunzip);
 
+/** One output buffer with room to spare is returned as it is, without a copy. */
 function limitsFor(mostBytes: number): zlib.ZlibOptions {
   return { maxOutputLength: Math.max(1, mostBytes), chunkSize: Math.min(mostBytes, LARGEST_PIECE) + 64 };
 }
@@ -26,7 +27,7 @@ export function gunzip(bytes: Uint8Array, mostBytes: number): Promise<Uint8Array
 const EFFORTS: zlib.ZlibOptions[] = [{ strategy: zlib.constants.Z_RLE }, { level: 1 }, { level: 6 }];
 /** A quicker effort is taken if its result is at most this many times the smallest. */
 const QUICKER_MAY_COST = 1.05;
-const TRIAL_EVERY = 64;
+const TRIAL_EVERY = 128;
 
 /** Compresses many alike blocks, and now and then tries which effort suits them. */
 export class Deflater {

@@ -19,8 +19,11 @@ export const MOST_CHUNK_VALUES = 32_768;
 const BETWEEN_STEPS = 1;
 const BETWEEN_CELLS = 2;
 const VECTOR_BYTES = 16;
-/** A plane of noise is stored as it is unless zstd saves this much, as it then decodes many times as fast. */
-const LEAST_SAVING = 0.05;
+/**
+ * A plane of noise is stored as it is unless zstd saves this share, as it then decodes ten times as fast. Wide
+ * numbers can afford that, since their other planes shrink far more than they would in a TIFF.
+ */
+const LEAST_SAVING = { ofBytes: 0.02, ofWiderNumbers: 0.12 };
 const SHORTEST_COMPRESSED = 32;
 
 /** Its own, so that a decoded chunk stays valid while other kernels work on it. */
@@ -66,29 +69,34 @@ function planesOf(numbers: Uint8Array, shape: ChunkShape): { head: Uint8Array; p
   const method = bits.indexOf(Math.min(...bits));
   const shift = kernels.zigzag(size, arrays[method], length);
   const planes = splitPlanes(workspace, size, arrays[method], arrays[method ^ 1], length);
-  return { head: Uint8Array.of(method, shift), planes: workspace.bytes.slice(planes, planes + length) };
+  return { head: Uint8Array.of(method, shift), planes: workspace.bytes.subarray(planes, planes + length) };
 }
 
 const ZEROS = Buffer.alloc(MOST_CHUNK_VALUES);
 
-async function encodePlane(plane: Uint8Array): Promise<Uint8Array> {
-  if (ZEROS.subarray(0, plane.length).equals(plane)) return new Uint8Array();
-  if (plane.length < SHORTEST_COMPRESSED) return plane;
-  const frame = await compressZstd(plane);
-  return frame.length < plane.length * (1 - LEAST_SAVING) ? frame : plane;
-}
-
-/** `numbers` are little-endian. They are read before this returns its promise. */
+/** `numbers` are little-endian. They are read before this returns. */
 export async function encodeChunk(numbers: Uint8Array, shape: ChunkShape): Promise<Uint8Array> {
   const count = numbers.length / shape.size;
   if (count > MOST_CHUNK_VALUES) throw new Error(`A chunk cannot hold ${count} values.`);
   const { head, planes } = planesOf(numbers, shape);
-  const parts = [head];
-  for (let at = 0; at < planes.length; at += count) {
-    const plane = await encodePlane(planes.subarray(at, at + count));
-    parts.push(Uint8Array.of(plane.length, plane.length >> 8), plane);
+  const mostBytes = count * (1 - LEAST_SAVING[shape.size > 1 ? 'ofWiderNumbers' : 'ofBytes']);
+  // The chunk is made in place: it starts as its raw planes, each after its length, and only ever shrinks.
+  const chunk = Buffer.allocUnsafe(head.length + shape.size * (2 + count));
+  const rawPlane = (byte: number): Uint8Array =>
+    chunk.subarray(4 + byte * (2 + count), 2 + (byte + 1) * (2 + count));
+  chunk.set(head);
+  for (let byte = 0; byte < shape.size; byte++)
+    rawPlane(byte).set(planes.subarray(byte * count, (byte + 1) * count));
+  let end = head.length;
+  for (let byte = 0; byte < shape.size; byte++) {
+    let plane = rawPlane(byte);
+    if (ZEROS.subarray(0, count).equals(plane)) plane = plane.subarray(0, 0);
+    else if (count >= SHORTEST_COMPRESSED) plane = (await compressZstd(plane, mostBytes)) ?? plane;
+    chunk.writeUInt16LE(plane.length, end);
+    chunk.set(plane, end + 2);
+    end += 2 + plane.length;
   }
-  return Buffer.concat(parts);
+  return chunk.subarray(0, end);
 }
 
 /** The numbers of the chunk at the start of `bytes`, valid until the next is coded, and the bytes that it took. */

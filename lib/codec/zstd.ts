@@ -1,11 +1,12 @@
 // Zstandard (RFC 8878): Node's own where it has one, and WebAssembly builds on Node 20.
+import type { Transform } from 'node:stream';
 import * as zlib from 'node:zlib';
 
 /** Decodes one frame into `into`, and gives the decoded length. It throws if the frame does not fit. */
 export type ZstdDecoder = (frame: Uint8Array, into: Uint8Array) => number;
 
 const LEVEL = 1;
-/** The releases of Node in which `reusedDecoder` has been tried. */
+/** The releases of Node in which `reusedStream` has been tried. */
 const KNOWN_STREAM_INTERNALS = [24];
 
 const hasOwnZstd = typeof zlib.zstdDecompressSync === 'function';
@@ -20,44 +21,83 @@ export function statedZstdSize(frame: Uint8Array): number {
   return width === 2 ? size + 256 : size;
 }
 
-export async function compressZstd(bytes: Uint8Array): Promise<Uint8Array> {
-  if (!hasOwnZstd) {
-    const { default: Zstd } = await import('numcodecs/zstd');
-    return Zstd.fromConfig({ id: 'zstd', level: LEVEL }).encode(bytes);
-  }
-  const params = { [zlib.constants.ZSTD_c_compressionLevel]: LEVEL };
-  return zlib.zstdCompressSync(bytes, { params, chunkSize: bytes.length + 128 });
-}
-
-const plainDecoder: ZstdDecoder = (frame, into) => {
-  const bytes = zlib.zstdDecompressSync(frame, { chunkSize: into.length + 64, maxOutputLength: into.length });
-  into.set(bytes);
-  return bytes.length;
-};
-
-interface StreamInternals {
+interface StreamInternals extends Transform {
   _handle: {
-    writeSync(flush: 0, from: Uint8Array, at: 0, count: number, into: Uint8Array, to: 0, room: number): void;
+    writeSync(
+      flush: number,
+      from: Uint8Array,
+      at: 0,
+      count: number,
+      into: Uint8Array,
+      to: 0,
+      room: number,
+    ): void;
   };
   _writeState: [roomLeft: number, inputLeft: number];
 }
 
 /**
- * `zstdDecompressSync` makes a stream, a context and a buffer for each call, which takes as long as decoding a small
- * frame does. This keeps one stream, and calls the method behind that function.
+ * Node's one-shot functions make a stream, a context and a buffer for each call, which takes as long as coding a
+ * small frame does. This keeps one stream, and calls the method behind those functions. It gives the room that is
+ * left in `into`, or nothing if the call failed or this release of Node is not one in which it has been tried.
  */
-function reusedDecoder(): ZstdDecoder {
-  let stream: (zlib.ZstdDecompress & StreamInternals) | undefined;
-  return (frame, into) => {
-    stream ??= zlib.createZstdDecompress().on('error', () => undefined) as NonNullable<typeof stream>;
-    stream._handle.writeSync(0, frame, 0, frame.length, into, 0, into.length);
-    if (!stream.destroyed && stream._writeState[0] === 0 && stream._writeState[1] === 0) return into.length;
-    // The context may be part of the way through a frame. The public function says what is wrong.
+function reusedStream(
+  create: () => Transform,
+  flush: number,
+  isWhole: (roomLeft: number) => boolean,
+): (from: Uint8Array, into: Uint8Array) => number | undefined {
+  const isKnown = KNOWN_STREAM_INTERNALS.includes(Number.parseInt(process.versions.node, 10));
+  let stream: StreamInternals | undefined;
+  return (from, into) => {
+    if (!isKnown) return undefined;
+    stream ??= create().on('error', () => undefined) as StreamInternals;
+    stream._handle.writeSync(flush, from, 0, from.length, into, 0, into.length);
+    const [roomLeft, inputLeft] = stream._writeState;
+    if (!stream.destroyed && inputLeft === 0 && isWhole(roomLeft)) return roomLeft;
+    // The context may be part of the way through a frame.
     stream.destroy();
     stream = undefined;
-    return plainDecoder(frame, into);
+    return undefined;
   };
 }
+
+const params = { [zlib.constants.ZSTD_c_compressionLevel]: LEVEL };
+const compressInto = reusedStream(
+  () => zlib.createZstdCompress({ params }),
+  zlib.constants.ZSTD_e_end,
+  (left) => left > 0,
+);
+const decompressInto = reusedStream(
+  () => zlib.createZstdDecompress(),
+  zlib.constants.ZSTD_e_continue,
+  (left) => left === 0,
+);
+
+let compressed = new Uint8Array();
+
+/** A frame of the bytes, unless it would be longer than `mostBytes`. The bytes are read before this returns. */
+export async function compressZstd(
+  bytes: Uint8Array,
+  mostBytes: number = Infinity,
+): Promise<Uint8Array | undefined> {
+  if (!hasOwnZstd) {
+    const [copy, { default: Zstd }] = [new Uint8Array(bytes), await import('numcodecs/zstd')];
+    const frame = await Zstd.fromConfig({ id: 'zstd', level: LEVEL }).encode(copy);
+    return frame.length <= mostBytes ? frame : undefined;
+  }
+  // More than any frame of these bytes can take, so that a frame always ends within one call.
+  if (compressed.length < 2 * bytes.length + 1024) compressed = new Uint8Array(2 * bytes.length + 1024);
+  const left = compressInto(bytes, compressed);
+  const frame = left === undefined ? zlib.zstdCompressSync(bytes, { params }) : compressed.subarray(0, -left);
+  return frame.length <= mostBytes ? new Uint8Array(frame) : undefined;
+}
+
+const ownDecoder: ZstdDecoder = (frame, into) => {
+  if (statedZstdSize(frame) === into.length && decompressInto(frame, into) === 0) return into.length;
+  const bytes = zlib.zstdDecompressSync(frame, { chunkSize: into.length + 64, maxOutputLength: into.length });
+  into.set(bytes);
+  return bytes.length;
+};
 
 async function webAssemblyDecoder(): Promise<ZstdDecoder> {
   const decoder = new (await import('zstddec')).ZSTDDecoder();
@@ -75,7 +115,18 @@ let decoder: Promise<ZstdDecoder> | undefined;
 
 /** A decoder that needs no awaiting once it is loaded, for frames whose checksum has been checked. */
 export function loadZstdDecoder(): Promise<ZstdDecoder> {
-  const isKnown = KNOWN_STREAM_INTERNALS.includes(Number.parseInt(process.versions.node, 10));
-  decoder ??= hasOwnZstd ? Promise.resolve(isKnown ? reusedDecoder() : plainDecoder) : webAssemblyDecoder();
+  decoder ??= hasOwnZstd ? Promise.resolve(ownDecoder) : webAssemblyDecoder();
   return decoder;
+}
+
+/** One frame from anywhere, which need not state its size. */
+export async function decompressZstd(frame: Uint8Array, mostBytes: number): Promise<Uint8Array> {
+  const stated = statedZstdSize(frame);
+  if (stated > mostBytes) throw new Error('it expands too far');
+  if (hasOwnZstd) {
+    const chunkSize = (stated || Math.min(mostBytes, 1024 * 1024)) + 64;
+    return zlib.zstdDecompressSync(frame, { chunkSize, maxOutputLength: Math.max(1, mostBytes) });
+  }
+  const into = new Uint8Array(stated || mostBytes);
+  return into.subarray(0, (await loadZstdDecoder())(frame, into));
 }

@@ -124,20 +124,25 @@ export class FillFinder {
   }
 }
 
-/** Nearly every number lies between the two lists, and costs two comparisons. */
+/** Nearly every number lies between the bounds, and costs two comparisons. */
+function nextOutside(start: number, length: number, bounds: Float64Array): number {
+  const low = bounds[0];
+  const high = bounds[1];
+  for (let i = start; i < length; i++) if (chunk[i] < low || chunk[i] > high) return i;
+  return length;
+}
+
 function scanChunk(length: number, rule: Rule, lowest: Extreme[], highest: Extreme[]): void {
-  let low = lowest[KEPT - 1]?.value ?? Infinity;
-  let high = highest[KEPT - 1]?.value ?? -Infinity;
-  for (let i = 0; i < length; i++) {
+  const bounds = Float64Array.of(lowest[KEPT - 1]?.value ?? Infinity, highest[KEPT - 1]?.value ?? -Infinity);
+  for (let i = nextOutside(0, length, bounds); i < length; i = nextOutside(i + 1, length, bounds)) {
     const value = chunk[i];
-    if (!(value < low || value > high)) continue;
     let count = 1;
     for (; i + 1 < length && chunk[i + 1] === value; i++) count++;
     if (!Number.isFinite(unpackOne(rule, value))) continue;
-    if (value < low) keep(lowest, -1, { value, count, looksLikeCode: false });
-    if (value > high) keep(highest, 1, { value, count, looksLikeCode: false });
-    low = lowest[KEPT - 1]?.value ?? Infinity;
-    high = highest[KEPT - 1]?.value ?? -Infinity;
+    if (value < bounds[0]) keep(lowest, -1, { value, count, looksLikeCode: false });
+    if (value > bounds[1]) keep(highest, 1, { value, count, looksLikeCode: false });
+    bounds[0] = lowest[KEPT - 1]?.value ?? Infinity;
+    bounds[1] = highest[KEPT - 1]?.value ?? -Infinity;
   }
 }
 

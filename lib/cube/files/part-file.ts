@@ -2,6 +2,7 @@ import { closeSync, openSync, readSync, rmSync, writeSync } from 'node:fs';
 import type { ByteRange } from '../../store/store.ts';
 
 const BUFFER_BYTES = 1024 * 1024;
+const SMALLEST_BUFFER_BYTES = 64 * 1024;
 
 export function writeFully(file: number, bytes: Uint8Array, offset: number): void {
   for (let done = 0; done < bytes.length; )
@@ -21,7 +22,7 @@ function withFile<T>(path: string, flags: string, use: (file: number) => T): T {
 /** Collects the parts of a file in whatever order they are made, and then writes them in the order of the format. */
 export class PartFile {
   readonly #path: string;
-  #unwritten: Uint8Array[] = [];
+  #buffer: Uint8Array | undefined;
   #written = 0;
   #end = 0;
 
@@ -29,22 +30,35 @@ export class PartFile {
     this.#path = path;
   }
 
-  /** Gives the part's place, by which `assemble` knows it. */
+  /** Copies a part, and gives its place, by which `assemble` knows it. */
   add(bytes: Uint8Array): ByteRange {
-    const offset = this.#end;
-    this.#unwritten.push(bytes);
+    if (this.#end - this.#written + bytes.length > (this.#buffer?.length ?? 0)) {
+      this.#write();
+      // The buffer grows with the file, since very many small files may be under way.
+      const length = Math.max(
+        bytes.length,
+        Math.min(BUFFER_BYTES, Math.max(SMALLEST_BUFFER_BYTES, this.#end)),
+      );
+      if (length > (this.#buffer?.length ?? 0)) this.#buffer = Buffer.allocUnsafe(length);
+    }
+    this.#buffer?.set(bytes, this.#end - this.#written);
     this.#end += bytes.length;
-    if (this.#end - this.#written >= BUFFER_BYTES) this.flush();
-    return { offset, length: bytes.length };
+    return { offset: this.#end - bytes.length, length: bytes.length };
   }
 
   /** Frees the memory of the parts added so far. */
   flush(): void {
-    const bytes = Buffer.concat(this.#unwritten);
-    withFile(`${this.#path}.parts`, this.#written > 0 ? 'r+' : 'w', (file) =>
-      writeFully(file, bytes, this.#written),
-    );
-    [this.#unwritten, this.#written] = [[], this.#end];
+    this.#write();
+    this.#buffer = undefined;
+  }
+
+  #write(): void {
+    const bytes = this.#buffer?.subarray(0, this.#end - this.#written);
+    if (bytes?.length)
+      withFile(`${this.#path}.parts`, this.#written > 0 ? 'r+' : 'w', (file) =>
+        writeFully(file, bytes, this.#written),
+      );
+    this.#written = this.#end;
   }
 
   /** Writes `head` and then the parts, and gives the path of that file. */

@@ -1,4 +1,4 @@
-import { closeSync, openSync, readSync, rmSync } from 'node:fs';
+import { closeSync, ftruncateSync, openSync, readSync, rmSync } from 'node:fs';
 import { writeFully } from './part-file.ts';
 
 /** Bytes put aside on disk while the writer waits for the rest of their window. */
@@ -21,11 +21,13 @@ export class Spill {
     return offset;
   }
 
-  /** Each piece is taken once. When all have been, the space is used again. */
+  /** Each piece is taken once. When all have been, the disk is freed. */
   take(offset: number, into: Uint8Array): void {
     const count = this.#file === undefined ? 0 : readSync(this.#file, into, 0, into.length, offset);
     if (count !== into.length) throw new Error('The spill file is shorter than what was written to it.');
-    if (--this.#held === 0) this.#end = 0;
+    if (--this.#held > 0) return;
+    ftruncateSync(this.#file as number);
+    this.#end = 0;
   }
 
   close(): void {

@@ -1,4 +1,5 @@
 import { crc32 } from 'node:zlib';
+import { release } from '../../codec/buffers.ts';
 import { Deflater } from '../../codec/deflate.ts';
 import { ARRAY_TYPES, bytesOf, bytesPerValue, type DataType } from '../../codec/numbers.ts';
 import { predictorOf, predictRows } from '../../codec/predictor.ts';
@@ -178,9 +179,11 @@ export class MapsWriter {
         const tile =
           (band - this.#open[number].band) * tiles + (row / tileHeight) * across + column / tileWidth;
         const bytes = bytesOf(stacks[i].subarray(step * tileCells, (step + 1) * tileCells));
-        await this.#queue.add(bytes.length, this.#deflater.deflate(bytes), (compressed) =>
-          this.#store(number, index, tile, compressed),
-        );
+        await this.#queue.add(bytes.length, this.#deflater.deflate(bytes), (compressed) => {
+          // The queue keeps its order, so all the stack's tiles are compressed by now.
+          if (step === window.steps - 1) release(bytes);
+          return this.#store(number, index, tile, compressed);
+        });
       }
     }
     for (let overview = 1; index === 0 && overview < this.#levels.length; overview++) {
@@ -192,8 +195,8 @@ export class MapsWriter {
   async #store(number: number, level: number, tile: number, compressed: Uint8Array): Promise<void> {
     const file = this.#open[number];
     file.parts ??= new PartFile(this.#destination.newPath());
-    // zlib's result is a view of a buffer as large as its input.
-    file.tiles[level][tile] = file.parts.add(Buffer.from(compressed));
+    file.tiles[level][tile] = file.parts.add(compressed);
+    release(compressed);
     if (--file.awaited > 0) return;
 
     const { dataType, georeferencing, labels, overviews } = this.#input;

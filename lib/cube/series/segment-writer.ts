@@ -1,3 +1,4 @@
+import { release } from '../../codec/buffers.ts';
 import type { ByteRange } from '../../store/store.ts';
 import type { Rectangle } from '../block.ts';
 import { entryChecksum, indexBytes, putEntry } from '../files/entry-index.ts';
@@ -60,6 +61,7 @@ export class SegmentWriter {
   addChunk({ row, column }: Rectangle, slab: number, bytes: Uint8Array): void {
     const entry = chunkEntry(this.#layout, this.#area, row, column, slab);
     this.#chunks[entry] = { ...this.#file.add(bytes), checksum: entryChecksum(bytes, entry) };
+    release(bytes);
   }
 
   /** Takes the summary of one of the finest blocks. Gives that of the whole segment in this slab, if it completes it. */

@@ -115,7 +115,8 @@ export async function encodeGroup(summary: Summary, group: Group): Promise<Uint8
     const shape = { size: numbers.BYTES_PER_ELEMENT, rows: 1, columns: 1, steps: numbers.length };
     parts.push(Uint8Array.of(type), await encodeChunk(bytesOf(numbers), shape));
   }
-  return Buffer.concat(parts);
+  // Not a slice of Node's pool of small buffers, which it would keep alive.
+  return new Uint8Array(Buffer.concat(parts));
 }
 
 /** A group's fields are read one summary at a time, so all reads can share these arrays. */
