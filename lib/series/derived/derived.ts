@@ -2,6 +2,7 @@ import type { Variable } from '../../catalog/dataset.ts';
 import type { Cube } from '../../cube/cube.ts';
 import type { Evaluate } from '../../formula/evaluate.ts';
 import type { Linear } from '../../formula/linear.ts';
+import { valuesAt } from './values-at.ts';
 
 /** A variable whose values are worked out from others' as they are read. It serves wherever a stored one does. */
 export interface DerivedVariable extends Variable {
@@ -39,9 +40,24 @@ export function derivedFrom(
   };
 }
 
+/** A cube that is worked out from others, which are named so that reading it can be priced. */
+export interface DerivedCube extends Cube {
+  inputs: readonly Cube[];
+}
+
 /** A cube each of whose values is worked out from the same value of another. */
-export function mappedCube(cube: Cube, evaluate: Evaluate): Cube {
+export function mappedCube(cube: Cube, evaluate: Evaluate): DerivedCube {
+  const inPlace = (values: Float64Array): Float64Array => {
+    evaluate([values], values);
+    return values;
+  };
   return {
+    inputs: [cube],
+    overviewFactors: (step) => cube.overviewFactors?.(step) ?? [],
+    async overview(request) {
+      const window = await cube.overview?.(request);
+      return window && { ...window, values: inPlace(window.values.slice()) };
+    },
     read(request, visit) {
       let buffer = new Float64Array();
       return cube.read(request, (piece) => {
@@ -52,5 +68,7 @@ export function mappedCube(cube: Cube, evaluate: Evaluate): Cube {
         visit({ ...piece, values });
       });
     },
+    readAt: async (cells, steps, { signal } = {}) =>
+      inPlace(await valuesAt(cube, Array.from(cells), Array.from(steps), signal)),
   };
 }

@@ -1,6 +1,6 @@
 import type { Variable } from '../../catalog/dataset.ts';
 import { type Combine, readCombined } from './blocks.ts';
-import { type DerivedVariable, derivedFrom } from './derived.ts';
+import { type DerivedCube, type DerivedVariable, derivedFrom } from './derived.ts';
 
 export const EXPVER = 'expver';
 
@@ -20,12 +20,15 @@ export function withoutExpver(variable: Variable): DerivedVariable {
     traits: variable.traits,
     singlePrecision: variable.singlePrecision,
     inputs: undefined,
-    cube: (layer) => ({
-      async read(request, visit) {
-        const cubes = versions.map((version) => variable.cube(layer.toSpliced(index, 0, version)));
-        const inputs = cubes.map((cube) => ({ cube, steps: request.steps }));
-        await readCombined(request, (await variable.grid()).width, inputs, firstPresent, visit);
-      },
-    }),
+    cube(layer): DerivedCube {
+      const cubes = versions.map((version) => variable.cube(layer.toSpliced(index, 0, version)));
+      return {
+        inputs: cubes,
+        async read(request, visit) {
+          const inputs = cubes.map((cube) => ({ cube, steps: request.steps }));
+          await readCombined(request, (await variable.grid()).width, inputs, firstPresent, visit);
+        },
+      };
+    },
   });
 }

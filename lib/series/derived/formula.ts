@@ -1,8 +1,7 @@
 import type { Dimension, Variable } from '../../catalog/dataset.ts';
 import type { Coordinate } from '../../catalog/records/record.ts';
-import type { Cube } from '../../cube/cube.ts';
 import { Fault, listNames } from '../../errors.ts';
-import { compileFormula, constantOf, type Evaluate } from '../../formula/evaluate.ts';
+import { compileFormula, constantOf } from '../../formula/evaluate.ts';
 import { composeLinear, linearOf } from '../../formula/linear.ts';
 import type { Formula, FormulaNode } from '../../formula/tree.ts';
 import { formulaUnits } from '../../formula/units.ts';
@@ -10,8 +9,8 @@ import type { TimeAxis } from '../../time/axis.ts';
 import type { StepIntervals } from '../../time/intervals.ts';
 import { incrementsOfTotals, isTotal } from '../../time/step-times.ts';
 import { distinctWarnings } from '../../warnings.ts';
-import { sharedAxis, type Track, trackOn } from '../periods/timeline.ts';
-import { type Combine, readCombined } from './blocks.ts';
+import { sharedAxis } from '../periods/timeline.ts';
+import { combinedCube } from './combined-cube.ts';
 import { type DerivedVariable, derivedFrom, inputsOf, mappedCube } from './derived.ts';
 
 /** Refuses, by name, a variable whose cells are not those of the first. */
@@ -92,45 +91,6 @@ function passedOn(node: FormulaNode): string[] | undefined {
   if (node.kind !== 'operation' || node.operation !== 'where') return undefined;
   const [value, otherwise] = node.operands.slice(1).map(passedOn);
   return value && otherwise && [...value, ...otherwise];
-}
-
-/** Gives each cell's series on the formula's steps, from its series on an input's own. */
-function aligner({ steps, sources }: Track): (values: Float64Array, cells: number) => Float64Array {
-  if (!sources) return (values) => values;
-  const depth = steps.end - steps.start;
-  let buffer = new Float64Array();
-  return (values, cells) => {
-    if (buffer.length < cells * sources.length) buffer = new Float64Array(cells * sources.length);
-    for (let cell = 0, at = 0; cell < cells; cell++)
-      for (const step of sources) buffer[at++] = step < 0 ? Number.NaN : values[cell * depth + step];
-    return buffer;
-  };
-}
-
-function combinedCube(
-  inputs: readonly Variable[],
-  cubes: readonly Cube[],
-  axis: TimeAxis,
-  evaluate: Evaluate,
-): Cube {
-  return {
-    async read(request, visit) {
-      const range = request.steps;
-      const tracks = inputs.map(({ time, traits }): Track => {
-        if (traits?.timeless)
-          return { steps: { start: 0, end: 1 }, sources: new Int32Array(range.end - range.start) };
-        return trackOn({ axis, range }, time);
-      });
-      const aligners = tracks.map(aligner);
-      const combine: Combine = (series, cells, out) =>
-        evaluate(
-          series.map((values, i) => aligners[i](values, cells)),
-          out,
-        );
-      const reads = tracks.map(({ steps }, i) => ({ cube: cubes[i], steps }));
-      await readCombined(request, (await inputs[0].grid()).width, reads, combine, visit);
-    },
-  };
 }
 
 function timeOf(timed: readonly Variable[]): TimeAxis {

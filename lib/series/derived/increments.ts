@@ -2,15 +2,16 @@ import type { Cube } from '../../cube/cube.ts';
 import type { StepIntervals } from '../../time/intervals.ts';
 import { type Increments, incrementsOf, isTotal, REPEATS, WHOLE } from '../../time/step-times.ts';
 import { type Combine, readCombined } from './blocks.ts';
-import { type DerivedVariable, derivedFrom } from './derived.ts';
+import { type DerivedCube, type DerivedVariable, derivedFrom } from './derived.ts';
 
 function incrementsCube(
   variable: DerivedVariable,
   cube: Cube,
   { starts, ends, methods }: StepIntervals,
   { earlier }: Increments,
-): Cube {
+): DerivedCube {
   return {
+    inputs: [cube],
     async read(request, visit) {
       const { start, end } = request.steps;
       const first = earlier

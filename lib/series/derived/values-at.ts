@@ -11,6 +11,7 @@ export async function valuesAt(
 ): Promise<Float64Array> {
   const found = new Float64Array(cells.length).fill(Number.NaN);
   if (cells.length === 0) return found;
+  if (cube.readAt) return cube.readAt(cells, steps, { signal });
   const wanted = groupBy(cells.keys(), (index) => cells[index]);
   const start = steps.reduce((first, step) => Math.min(first, step));
   const end = steps.reduce((last, step) => Math.max(last, step)) + 1;

@@ -40,10 +40,7 @@ export const seriesAnswerSchema = z.object({
         .describe('The share of the shape that is on the grid, where some shape is partly off it'),
       distance: z.number().optional().describe("Under `sample=nearest-valid`: metres to the cell's centre"),
       time: coordinate.optional().describe("A dated point's own time"),
-      step: coordinate
-        .nullable()
-        .optional()
-        .describe('The time of the step or period that answers a dated point'),
+      step: coordinate.optional().describe('The time of the step or period that answers a dated point'),
       timeBounds: timeBounds.optional().describe("Its own, where they are not the answer's"),
       values: z
         .array(z.union([z.number().nullable(), z.array(z.number().nullable())]))

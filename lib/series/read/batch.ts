@@ -86,7 +86,7 @@ function datedHeads(
   const spans = parameters.timeBounds && axis.kind !== 'names' ? spansOf(course) : undefined;
   const labels = new Map<number, Partial<SeriesHead>>();
   const stepHead = (place: number): Partial<SeriesHead> => ({
-    step: place < 0 ? null : timeLabel(axis, axis.values[range.start + place], zone),
+    step: place < 0 ? undefined : timeLabel(axis, axis.values[range.start + place], zone),
     timeBounds:
       spans &&
       boundsLabels(

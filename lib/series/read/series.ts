@@ -18,7 +18,7 @@ export interface SeriesHead {
   covered?: number;
   distance?: number;
   time?: TimeValue;
-  step?: TimeValue | null;
+  step?: TimeValue;
   timeBounds?: TimeBounds;
 }
 

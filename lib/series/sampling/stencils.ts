@@ -143,11 +143,7 @@ export async function stencilsOf(
     crs === 'native' || !grid.crs ? points : points.map(await transformer(crs ?? LON_LAT, grid.crs));
   const period = grid.crs && (await resolveCrs(grid.crs).catch(() => undefined))?.period;
   const faces =
-    spec.kind === 'mesh' && spec.location === 'node'
-      ? await (
-          grid as Grid & { elementsAround?(points: readonly Point[], crs: RequestCrs): Promise<number[][]> }
-        ).elementsAround?.(points, crs)
-      : undefined;
+    spec.kind === 'mesh' && spec.location === 'node' ? await grid.elementsAround?.(points, crs) : undefined;
   const pause = pacer(signal);
   const stencils: (Stencil | undefined)[] = [];
   for (const [index, cell] of own.entries()) {
