@@ -11,6 +11,7 @@ export interface Timed {
 }
 
 export interface Service {
+  url: string;
   /** Times a POST to the series route, from sending it to the answer's last byte. */
   series(dataset: string, parameters: object): Promise<Timed>;
   /** The same, for a request that must be refused as too large. */
@@ -54,6 +55,7 @@ export async function startService(root: string): Promise<Service> {
     return [ms, text];
   };
   return {
+    url,
     async series(dataset, parameters) {
       const [ms, text] = await post(dataset, parameters, 200);
       return { ms, series: JSON.parse(text).series.map(({ values }: { values: number[] }) => values) };
