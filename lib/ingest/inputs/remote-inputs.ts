@@ -5,7 +5,7 @@ import { digestOf } from '../../catalog/upload-states.ts';
 import { cached } from '../../concurrency.ts';
 import { Fault, isFault } from '../../errors.ts';
 import { withoutSecrets } from '../../remote/allow-list.ts';
-import { findEndpoint } from '../../remote/dap/arrays.ts';
+import { explainNoDataset, findEndpoint } from '../../remote/dap/endpoint.ts';
 import { openDapSource } from '../../remote/dap/source.ts';
 import { decoded, parseWebUrl, WebClient } from '../../remote/web.ts';
 import { downloadFile } from '../../remote/web-file.ts';
@@ -124,9 +124,9 @@ function webInput(address: string, client: WebClient, options: InputOptions): In
         return { path: '', origin, open: (request) => openDapSource(client, endpoint, request, bbox) };
       }
       if (bbox)
-        throw new Fault(
-          'bad-request',
-          'A box needs an OPeNDAP source, and this address does not answer as one.',
+        throw (
+          (await explainNoDataset(client, url)) ??
+          new Fault('bad-request', 'A box needs an OPeNDAP source, and this address does not answer as one.')
         );
       const { name, ...version } = await downloadFile(client, url, path, (bytes) =>
         checkFileSize(bytes, largestFile),
@@ -141,6 +141,11 @@ export function remoteResolver(options: InputOptions): (address: string) => Prom
   const client = new WebClient(options);
   return async (address) => {
     if (address.startsWith('s3://')) return bucketInputs(address, options);
+    if (/^dap4:/i.test(address))
+      throw new Fault(
+        'bad-request',
+        'rasterdrill reads DAP2, not DAP4. Write the address with https://, which works if the server has both.',
+      );
     if (/^https?:/i.test(address)) return [webInput(address, client, options)];
     throw new Fault(
       'bad-request',

@@ -47,7 +47,7 @@ const MOST_CAUSES_SHOWN = 8;
 const FILES_AT_ONCE = 4;
 const FILES_PER_COMMIT = 256;
 
-function asFault(error: unknown): Fault {
+export function asFault(error: unknown): Fault {
   if (isFault(error)) return error;
   if ((error as NodeJS.ErrnoException).code !== 'EACCES') throw error;
   return new Fault('forbidden', `Permission denied: ${(error as NodeJS.ErrnoException).path}`);
