@@ -46,3 +46,13 @@ export function inPlacePrefixes({ data, uncertainty }: Templates): string[] {
   const folders = [...new Set([data, uncertainty].filter(Boolean).map(fixedFolder))];
   return folders.filter((folder) => !folders.some((other) => other !== folder && folder.startsWith(other)));
 }
+
+/** Whether a file's variables are `Band1` to `BandN`, which are one variable's steps unless its name asks for one. */
+export function areNumberedBands(variables: readonly string[], key: string): boolean {
+  const names = new Set(variables);
+  return (
+    names.size > 1 &&
+    variables.every((_, index) => names.has(`Band${index + 1}`)) &&
+    !/Band\d+(\.\w+)?$/.test(key)
+  );
+}

@@ -13,6 +13,7 @@ import { openSource } from '../../source/open.ts';
 import { datasetOptionsSchema, unitsFor } from '../../source/options.ts';
 import { changedMeanwhile } from '../../store/store.ts';
 import { fetchDataFile, findDataFile, sidecarFinder } from '../inputs/data-files.ts';
+import { withBandsAsSteps } from '../inputs/numbered-bands.ts';
 import { readOptions } from '../inputs/options-file.ts';
 import type { Ingestion, KnownOfDataset, UseSource } from '../pipeline/ingestion.ts';
 import { limitsOf } from '../pipeline/limits.ts';
@@ -90,7 +91,11 @@ function withClaimed<T>(
         siblings: inPlace ? undefined : uploadSiblings(services, dataset, file.key, folder, room),
       });
       const modified = inPlace ? file.modified : (status.rank ?? file.modified);
-      return await use(source, { key: file.key, version: file.version, modified });
+      return await use(inPlace ? withBandsAsSteps(source, file.key) : source, {
+        key: file.key,
+        version: file.version,
+        modified,
+      });
     } finally {
       // If the file was rewritten while it was read, neither its numbers nor a complaint about it can be trusted.
       if (file.isFolder || !data.remote) await checkUnchanged(services, batch, claim);

@@ -1,6 +1,8 @@
 import { basename } from 'node:path';
 import * as z from 'zod';
 import { type DataFile, dataFileSchema, type Sidecar } from '../../catalog/data-file.ts';
+import { areNumberedBands } from '../../catalog/in-place/keys.ts';
+import { parseUploadKey } from '../../catalog/keys.ts';
 import {
   type IngestStatus,
   MOST_ATTEMPTS,
@@ -73,6 +75,9 @@ export function isDue(upload: Upload, inForce: OptionsInForce, by: 'event' | 'sc
   if (status.options !== inForce.digest && (inForce.binding || status.state !== 'done')) return true;
   if (status.state === 'ingesting') return !isHeld(status.holder);
   if (hasNewSidecar(upload, 'sidecars')) return true;
+  // Release 1, whose statuses have no `sidecars`, converted numbered bands in place as so many variables.
+  if (!status.sidecars && !parseUploadKey(file.key) && areNumberedBands(status.variables ?? [], file.key))
+    return true;
   if (status.state === 'failed') return by === 'event' ? status.retry === true : willBeRetried(status);
   return status.state === 'waiting' && status.waitsFor !== 'others' && status.waitsFor !== 'sidecar';
 }
