@@ -6,7 +6,7 @@ import type { Variable } from '../lib/catalog/dataset.ts';
 import { Fault, listNames } from '../lib/errors.ts';
 import type { Box } from '../lib/grid/grid.ts';
 import type { GridSpec } from '../lib/grid/spec.ts';
-import { parseOptions, readOptions } from '../lib/ingest/inputs/options-file.ts';
+import { readOptions } from '../lib/ingest/inputs/options-file.ts';
 import { IngestFailed, type IngestSummary, ingestInputs } from '../lib/ingest/pipeline/ingest-inputs.ts';
 import { counted, replacementNotes } from '../lib/ingest/pipeline/report.ts';
 import { isUrl } from '../lib/remote/allow-list.ts';
@@ -17,6 +17,7 @@ import { parseSettings } from '../lib/settings.ts';
 import type { DatasetOptions } from '../lib/source/options.ts';
 import { timeLabel } from '../lib/time/axis.ts';
 import { printWarnings } from './errors/print.ts';
+import { readOptionsFile } from './ingest-files.ts';
 import { printable, progressBar } from './progress.ts';
 
 export interface IngestFlags {
@@ -52,10 +53,7 @@ async function optionsOf(services: Services, flags: IngestFlags): Promise<Datase
     if (wrong) throw new Fault('bad-file', wrong);
     return { ...options, ...chosen };
   }
-  const text = await readFile(flags.options).catch(() => {
-    throw new Fault('not-found', `The options file ${flags.options} cannot be read.`);
-  });
-  return { ...parseOptions(text, flags.options), ...chosen };
+  return { ...(await readOptionsFile(flags.options)), ...chosen };
 }
 
 export async function credentialsOf({
@@ -78,7 +76,7 @@ export async function credentialsOf({
 }
 
 /** A list of cells is stored in rows of our own choosing, which would mean nothing to the user. */
-function sizeOf(spec: GridSpec): string {
+export function sizeOf(spec: GridSpec): string {
   if (spec.kind === 'elements') return `${spec.count} × ${spec.name}, with no map`;
   const crs = spec.crs && (spec.crs.length < 20 ? spec.crs : 'projected');
   const count =

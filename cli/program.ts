@@ -5,6 +5,7 @@ import { addDelete } from './commands/delete.ts';
 import { addDiscover } from './commands/discover.ts';
 import { addEe } from './commands/ee.ts';
 import { addExport } from './commands/export.ts';
+import { addInfo } from './commands/info.ts';
 import { addIngest } from './commands/ingest.ts';
 import { addMesh } from './commands/mesh.ts';
 import { addMosaic } from './commands/mosaic.ts';
@@ -18,6 +19,7 @@ export function createProgram(): Command {
     .description(packageJson.description)
     .version(packageJson.version);
   addServe(program);
+  addInfo(program);
   addIngest(program);
   addDatasets(program);
   addDelete(program);

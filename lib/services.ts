@@ -1,5 +1,6 @@
 import { Catalog } from './catalog/catalog.ts';
 import type { Stores } from './catalog/keys.ts';
+import type { UploadState } from './catalog/upload-states.ts';
 import type { Settings } from './settings.ts';
 import { openStore } from './store/open.ts';
 import type { Store } from './store/store.ts';
@@ -12,6 +13,13 @@ export interface Background {
   submitJob(type: string, parameters: unknown): Promise<string>;
 }
 
+/** Is told of each batch of uploads, to show it to the operator. `dataset` is absent for a file in place. */
+export interface IngestObserver {
+  /** Gives the function that is then told the progress. */
+  began(dataset: string | undefined, names: readonly string[]): (done: number, total: number) => void;
+  ended(dataset: string | undefined, states: readonly UploadState[]): void;
+}
+
 /** What every handler and command works with. */
 export interface Services {
   settings: Settings;
@@ -19,6 +27,7 @@ export interface Services {
   catalog: Catalog;
   /** Absent in a command that does all its work itself. */
   background?: Background;
+  observer?: IngestObserver;
 }
 
 export function createServices(settings: Settings, stores: Stores, background?: Background): Services {

@@ -1,8 +1,14 @@
 import { type ChildProcess, fork } from 'node:child_process';
 import { extname } from 'node:path';
 import type { Settings } from '../../lib/settings.ts';
+import type { LooseRequest } from './loose/candidates.ts';
 
-export type WorkerMessage = { settings: Settings } | { ingest: string } | { job: string };
+export interface WorkerSetup {
+  settings: Settings;
+  loose?: LooseRequest;
+}
+
+export type WorkerMessage = WorkerSetup | { ingest: string } | { job: string };
 
 // From source and in the bundle alike, the worker lies beside this file and has its extension.
 const WORKER = new URL(`./worker${extname(import.meta.url)}`, import.meta.url);
@@ -15,7 +21,7 @@ const GRACE_MS = 5000;
  * end the server. A message lost in a crash does no harm: a new process looks at all files and jobs again.
  */
 export class BackgroundProcess {
-  readonly #settings: Settings;
+  readonly #setup: WorkerSetup;
   readonly #onCrash: () => Promise<void>;
   #child: ChildProcess | undefined;
   #restart: NodeJS.Timeout | undefined;
@@ -23,8 +29,8 @@ export class BackgroundProcess {
   #closing = false;
 
   /** `onCrash` runs before a new process is started. */
-  constructor(settings: Settings, onCrash: () => Promise<void>) {
-    this.#settings = settings;
+  constructor(setup: WorkerSetup, onCrash: () => Promise<void>) {
+    this.#setup = setup;
     this.#onCrash = onCrash;
   }
 
@@ -48,7 +54,7 @@ export class BackgroundProcess {
       }, this.#restartMs);
       this.#restartMs = Math.min(this.#restartMs * 2, LONGEST_RESTART_MS);
     });
-    this.send({ settings: this.#settings });
+    this.send(this.#setup);
   }
 
   send(message: WorkerMessage): void {

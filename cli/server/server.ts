@@ -11,6 +11,7 @@ import type { Settings } from '../../lib/settings.ts';
 import { createGuard, isLoopback } from './access.ts';
 import { BackgroundProcess } from './background.ts';
 import { gatewayEvent, readBody, sendResult } from './gateway.ts';
+import type { LooseRequest } from './loose/candidates.ts';
 import { isUpload, receiveUpload } from './upload.ts';
 
 export interface ServerOptions {
@@ -20,6 +21,8 @@ export interface ServerOptions {
   token?: string;
   /** Writes a line of JSON for each request. */
   logRequests?: boolean;
+  /** Files from outside the data root to serve as they are. */
+  loose?: LooseRequest;
 }
 
 export interface RunningServer {
@@ -77,7 +80,7 @@ async function apiHandler(services: Services, { logRequests }: ServerOptions): P
 /** Runs the Lambda handlers on this machine: requests become gateway events, and new files S3 events. */
 export async function startServer(settings: Settings, options: ServerOptions): Promise<RunningServer> {
   const crashes = new Map<string, number>();
-  const worker = new BackgroundProcess(settings, async () =>
+  const worker = new BackgroundProcess({ settings, loose: options.loose }, async () =>
     (await import('../../lib/jobs/run-locally.ts')).noteCrash(services, crashes),
   );
   const services: Services = await openServices(settings, {

@@ -1,22 +1,27 @@
-/** Works through names one at a time. A name that is already waiting is not added twice. */
+import { setImmediate } from 'node:timers/promises';
+
+/** Works through names, one batch at a time. A name that is already waiting is not added twice. */
 export class WorkQueue {
-  readonly #work: (name: string) => Promise<void>;
+  readonly #work: (names: string[]) => Promise<void>;
   readonly #signal: AbortSignal;
+  readonly #batchSize: number;
   readonly #urgent = new Set<string>();
   readonly #waiting = new Set<string>();
   #running: Promise<void> | undefined;
 
   /** `work` deals with its own errors. */
-  constructor(work: (name: string) => Promise<void>, signal: AbortSignal) {
+  constructor(work: (names: string[]) => Promise<void>, signal: AbortSignal, batchSize = 1) {
     this.#work = work;
     this.#signal = signal;
+    this.#batchSize = batchSize;
   }
 
   /** Urgent names, for which someone is waiting, go before the others. */
   add(name: string, urgent = false): void {
     if (urgent) this.#waiting.delete(name);
     if (!this.#urgent.has(name)) (urgent ? this.#urgent : this.#waiting).add(name);
-    this.#running ??= Promise.resolve().then(() => this.#drain());
+    // Names that are reported in one go are let in before the first batch is cut.
+    this.#running ??= setImmediate().then(() => this.#drain());
   }
 
   async idle(): Promise<void> {
@@ -26,10 +31,11 @@ export class WorkQueue {
   async #drain(): Promise<void> {
     while (!this.#signal.aborted) {
       const names = this.#urgent.size > 0 ? this.#urgent : this.#waiting;
-      const [name] = names;
-      if (name === undefined) break;
-      names.delete(name);
-      await this.#work(name);
+      const batch: string[] = [];
+      for (const name of names) if (batch.push(name) === this.#batchSize) break;
+      if (batch.length === 0) break;
+      for (const name of batch) names.delete(name);
+      await this.#work(batch);
     }
     this.#running = undefined;
   }

@@ -4,7 +4,7 @@ import { withRetries } from '../net/retry.ts';
 import type { Services } from '../services.ts';
 import { isObject, type Store } from '../store/store.ts';
 import { JOBS_PREFIX } from './keys.ts';
-import { hasEnded, type JobRecord, readJob } from './record.ts';
+import { hasEnded, readJob } from './record.ts';
 import { caught, INTERRUPTED, stepError } from './step-errors.ts';
 import { createStepHandler, type StepEvent, type StepResult } from './steps.ts';
 
@@ -44,8 +44,8 @@ export async function runJobLocally(
   }
 }
 
-/** The jobs that a local server took on and did not end, oldest first; or only those in one state. */
-export async function unfinishedLocalJobs(own: Store, state?: JobRecord['state']): Promise<string[]> {
+/** The jobs that a local server took on and did not end, oldest first. */
+export async function unfinishedLocalJobs(own: Store): Promise<string[]> {
   const jobs = [];
   for await (const listed of own.list(JOBS_PREFIX, { shallow: true })) {
     if (isObject(listed)) continue;
@@ -53,7 +53,7 @@ export async function unfinishedLocalJobs(own: Store, state?: JobRecord['state']
     const job = await readJob(own, listed.folder.slice(JOBS_PREFIX.length, -1)).catch((error) =>
       isFault(error, 'not-found', 'damaged') ? undefined : Promise.reject(error),
     );
-    if (job?.runner === 'local' && !hasEnded(job) && job.state === (state ?? job.state)) jobs.push(job);
+    if (job?.runner === 'local' && !hasEnded(job)) jobs.push(job);
   }
   return jobs.sort((a, b) => a.created.localeCompare(b.created)).map(({ id }) => id);
 }

@@ -157,7 +157,6 @@ test('a stopped server leaves its job to be resumed, without the parts that were
   await runJobLocally(services, id, { signal: stop.signal });
   expect((await status(id)).state).toBe('running');
   expect(await unfinishedLocalJobs(services.stores.own)).toEqual([id]);
-  expect(await unfinishedLocalJobs(services.stores.own, 'queued')).toEqual([]);
 
   await runJobLocally(services, id);
   expect(ran.toSorted()).toEqual([1, 2, 3, 4, 5, 6, 7, 8, 9]);
@@ -168,7 +167,7 @@ test('a queued job is found again, even beside a damaged record', async () => {
   const { submit, services } = squaring({});
   const [damaged, id] = [await submit(1), await submit(1)];
   await services.stores.own.write(jobKeys(damaged).record, Buffer.from('{}'));
-  expect(await unfinishedLocalJobs(services.stores.own, 'queued')).toEqual([id]);
+  expect(await unfinishedLocalJobs(services.stores.own)).toEqual([id]);
 });
 
 test.each([

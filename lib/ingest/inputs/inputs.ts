@@ -12,7 +12,7 @@ import { FolderStore } from '../../store/folder.ts';
 import type { StoreOptions } from '../../store/open.ts';
 import { listObjects } from '../../store/store.ts';
 import { dataFilesAmong, findZarr } from './data-files.ts';
-import { isNotData, isZarrName, ZARR_MARKERS } from './file-names.ts';
+import { isNotData, isZarrName, noSuchFile, ZARR_MARKERS } from './file-names.ts';
 
 /** One file, Zarr store or OPeNDAP dataset that the user has named. */
 export interface Input {
@@ -91,7 +91,7 @@ async function inputsAt(path: string): Promise<Input[]> {
 async function localInputs(pattern: string): Promise<Input[]> {
   const exists = await stat(pattern).then(Boolean, () => false);
   if (exists) return inputsAt(resolve(pattern));
-  if (!isDynamicPattern(pattern)) throw new Fault('not-found', `There is no file ${pattern}.`);
+  if (!isDynamicPattern(pattern)) throw await noSuchFile(pattern);
   const matches = await glob(pattern, { absolute: true, onlyFiles: false, expandDirectories: false });
   const paths = new Set(matches.map((match) => resolve(match)).filter((path) => !isNotData(basename(path))));
   const outermost = [...paths].filter((path) => !paths.has(dirname(path))).sort();

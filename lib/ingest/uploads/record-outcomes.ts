@@ -1,6 +1,6 @@
 import { parseUploadKey } from '../../catalog/keys.ts';
 import { type IngestStatus, MOST_ATTEMPTS } from '../../catalog/upload-states.ts';
-import { forEachLimited } from '../../concurrency.ts';
+import { mapLimited } from '../../concurrency.ts';
 import type { Services } from '../../services.ts';
 import { readOptions } from '../inputs/options-file.ts';
 import type { Outcome } from '../pipeline/ingestion.ts';
@@ -58,20 +58,21 @@ export async function recordOutcomes(
   const { own } = services.stores;
   const tooEarly =
     outcomes.some((outcome) => failedAs(outcome, 'disagrees')) && (await othersWillChange(services, batch));
-  await forEachLimited(outcomes, 16, async (outcome) => {
-    if ('failure' in outcome) {
-      const failure = tooEarly && failedAs(outcome, 'disagrees') ? WAITS_FOR_OPTIONS : outcome.failure;
-      await updateClaim(own, outcome.input, statusAfter(outcome.input, failure));
-    } else {
-      const { format, ...report } = reportOf(outcome.converted, byUploadName);
-      const { decodedBytes } = outcome.converted;
-      await updateClaim(own, outcome.input, {
-        state: 'done',
-        applied: batch.digest,
-        appliedSidecars: outcome.input.status.sidecars,
-        decodedBytes,
-        ...report,
-      });
-    }
-  });
+  const statusOf = (outcome: UploadOutcome): Omit<IngestStatus, 'name' | 'updated'> => {
+    if ('failure' in outcome)
+      return statusAfter(
+        outcome.input,
+        tooEarly && failedAs(outcome, 'disagrees') ? WAITS_FOR_OPTIONS : outcome.failure,
+      );
+    const { format, ...report } = reportOf(outcome.converted, byUploadName);
+    const applied = { applied: batch.digest, appliedSidecars: outcome.input.status.sidecars };
+    return { state: 'done', decodedBytes: outcome.converted.decodedBytes, ...applied, ...report };
+  };
+  const written = await mapLimited(outcomes, 16, (outcome) =>
+    updateClaim(own, outcome.input, statusOf(outcome)),
+  );
+  services.observer?.ended(
+    batch.dataset,
+    written.flatMap((claim) => claim?.status ?? []),
+  );
 }

@@ -51,6 +51,8 @@ async function ingestOrHandOver(
 ): Promise<UploadOutcome[]> {
   const { partBytes, usesJobs } = limitsOf(services);
   const ingestion = batchIngestion(services, batch, signal);
+  const names = batch.claims.map(({ name }) => name);
+  const onProgress = services.observer?.began(batch.dataset, names);
   let decoded = 0;
   try {
     if (usesJobs && isLarge(batch, partBytes, services.stores.data.remote)) throw new NeedsJob();
@@ -72,7 +74,11 @@ async function ingestOrHandOver(
           return withError(ingestion.failureOf(error, input), error);
         },
       },
-      { signal, partsAtOnce: batch.claims.every(({ file }) => file.size <= SMALL_FILE_BYTES) ? 4 : 1 },
+      {
+        signal,
+        onProgress,
+        partsAtOnce: batch.claims.every(({ file }) => file.size <= SMALL_FILE_BYTES) ? 4 : 1,
+      },
     );
   } catch (error) {
     if (!(error instanceof NeedsJob)) throw error;
