@@ -27,6 +27,12 @@ function startsWith(...signatures: string[]): Format['recognizes'] {
   return (head) => signatures.some((signature) => head.startsWith(signature));
 }
 
+/** Headings and indexes may come before the first message, whose eighth byte is its edition. */
+function holdsGribMessage(file: ByteFile): boolean {
+  const text = file.peek(0, 2 ** 16).toString('latin1');
+  return [...text.matchAll(/GRIB(?=...(.))/gs)].some(([, edition]) => '\x01\x02'.includes(edition));
+}
+
 /** A folder, or a zip that was not unpacked because it holds a store. */
 const ZARR: Format = {
   name: 'Zarr',
@@ -62,9 +68,7 @@ export const FORMATS: readonly Format[] = [
   {
     name: 'GRIB',
     keepsOwnTimes: true,
-    // A bulletin's heading may come before the first message. The eighth byte of a message is its edition.
-    recognizes: (head) =>
-      [...head.matchAll(/GRIB...(.)/gs)].some(([, edition]) => '\x01\x02'.includes(edition)),
+    recognizes: (_head, file) => holdsGribMessage(file),
     open: async (request) => (await import('./grib/source.ts')).openGrib(request),
   },
   {

@@ -80,6 +80,7 @@ export function partsOf(fields: readonly NamedField[]): Part[] {
   const whole = partOf(layers);
   const isFull =
     whole.dimensions.reduce((count, { values }) => count * values.length, 1) === layers.length &&
-    groupedBy(layers, (layer) => layer.map(({ validTime }) => validTime).join()).size === 1;
+    groupedBy(layers, (layer) => layer.map(({ validTime, periodStart }) => [validTime, periodStart]).join())
+      .size === 1;
   return isFull ? [whole] : layers.map((layer) => partOf([layer]));
 }

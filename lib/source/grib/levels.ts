@@ -3,6 +3,7 @@ import type { Field } from './field.ts';
 /** cfgrib's name for a kind of level, then for one that has values: their unit, and what divides the stored number. */
 type Kind = [name: string, units?: string, divisor?: number];
 
+/** Code table 3 of GRIB 1, and 4.5 of GRIB 2, with NCEP's additions. */
 const COMMON: Record<number, Kind | undefined> = {
   1: ['surface'],
   2: ['cloudBase'],

@@ -16,6 +16,12 @@ export class Octets {
     return value >= sign ? sign - value : value;
   }
 
+  /** A signed count of time. Some writers give a negative one in two's complement, which as a magnitude is absurd. */
+  duration(position: number): number {
+    const stated = this.int(position, 4);
+    return stated < -(2 ** 30) ? this.bytes.readInt32BE(position - 1) : stated;
+  }
+
   /** All bits set. */
   isMissing(position: number, width = 1): boolean {
     return this.uint(position, width) === 256 ** width - 1;
@@ -35,39 +41,5 @@ export class Octets {
   ibmFloat(position: number): number {
     const first = this.uint(position);
     return (first & 128 ? -1 : 1) * this.uint(position + 1, 3) * 2 ** (4 * ((first & 127) - 64) - 24);
-  }
-}
-
-/** Reads numbers of any number of bits, the most significant first. Throws a RangeError at the end. */
-export class BitReader {
-  readonly #bytes: Uint8Array;
-  #at = 0;
-  #held = 0;
-  #heldBits = 0;
-
-  constructor(bytes: Uint8Array) {
-    this.#bytes = bytes;
-  }
-
-  read(bits: number): number {
-    if (bits > 24) return this.read(bits - 16) * 65536 + this.read(16);
-    while (this.#heldBits < bits) {
-      if (this.#at >= this.#bytes.length) throw new RangeError('Past the end of the values.');
-      this.#held = (this.#held << 8) | this.#bytes[this.#at++];
-      this.#heldBits += 8;
-    }
-    this.#heldBits -= bits;
-    return (this.#held >>> this.#heldBits) & ((1 << bits) - 1);
-  }
-
-  /** The number of zeros before the next one. */
-  unary(): number {
-    let zeros = 0;
-    while (this.read(1) === 0) zeros++;
-    return zeros;
-  }
-
-  toNextOctet(): void {
-    this.#heldBits = 0;
   }
 }

@@ -1,4 +1,4 @@
-import type { Field } from './field.ts';
+import { CENTRE, type Field } from './field.ts';
 import tables from './parameters.json' with { type: 'json' };
 import { HOUR_MS } from './times.ts';
 
@@ -10,7 +10,10 @@ export interface Parameter {
   conditions: Record<string, number | undefined>;
 }
 
-const LOCAL_TABLES: Record<number, 'ecmwf' | 'ncep' | undefined> = { 98: 'ecmwf', 7: 'ncep' };
+const LOCAL_TABLES: Record<number, 'ecmwf' | 'ncep' | undefined> = {
+  [CENTRE.ecmwf]: 'ecmwf',
+  [CENTRE.ncep]: 'ncep',
+};
 /** ECMWF carries its GRIB 1 tables into GRIB 2 under this discipline. */
 const ECMWF_DISCIPLINE = 192;
 

@@ -1,8 +1,9 @@
-import { addMonths, DAY_MS, dateExists, dayNumber } from '../../time/calendar.ts';
+import { addMonths, DAY_MS, dateExists, dateOf, dayNumber } from '../../time/calendar.ts';
 import { damaged } from '../binary/byte-file.ts';
 
 export const HOUR_MS = 3_600_000;
 
+/** Code table 4 of GRIB 1, and 4.4 of GRIB 2. */
 const UNIT_HOURS: Record<number, number | undefined> = { 0: 1 / 60, 1: 1, 2: 24, 10: 3, 11: 6, 12: 12 };
 const EDITION_UNIT_HOURS: Record<number, typeof UNIT_HOURS> = {
   1: { 13: 1 / 4, 14: 1 / 2, 254: 1 / 3600 },
@@ -10,9 +11,19 @@ const EDITION_UNIT_HOURS: Record<number, typeof UNIT_HOURS> = {
 };
 const UNIT_MONTHS: Record<number, number | undefined> = { 3: 1, 4: 12, 5: 120, 6: 360, 7: 1200 };
 
-export function instantOf([year, month, day, hour, minute, second = 0]: number[]): number {
-  if (!dateExists('standard', { year, month, day }) || hour > 24 || minute > 59)
-    throw damaged(`a message is dated ${year}-${month}-${day} ${hour}:${minute}`);
+export function isDate([year, month, day, hour, minute]: number[]): boolean {
+  return dateExists('standard', { year, month, day }) && hour <= 24 && minute <= 59;
+}
+
+export function monthAround(instant: number): { start: number; end: number } {
+  const { year, month } = dateOf('standard', Math.floor(instant / DAY_MS));
+  const start = instantOf([year, month, 1, 0, 0]);
+  return { start, end: addMonths('standard', start, 1) };
+}
+
+export function instantOf(parts: number[]): number {
+  const [year, month, day, hour, minute, second = 0] = parts;
+  if (!isDate(parts)) throw damaged(`a message is dated ${year}-${month}-${day} ${hour}:${minute}`);
   return dayNumber('standard', { year, month, day }) * DAY_MS + ((hour * 60 + minute) * 60 + second) * 1000;
 }
 

@@ -35,8 +35,18 @@ const infoSchema = z.object({
 });
 export type GdalInfo = z.infer<typeof infoSchema>;
 
-export async function gdalInfo(path: string, options: GdalOptions): Promise<GdalInfo> {
-  const args = ['-json', '-noct', '-norat', '-wkt_format', 'WKT1', '-mdd', 'ENVI', path];
+export async function gdalInfo(path: string, options: GdalOptions, driver?: string): Promise<GdalInfo> {
+  const args = [
+    '-json',
+    '-noct',
+    '-norat',
+    '-wkt_format',
+    'WKT1',
+    '-mdd',
+    'ENVI',
+    ...(driver ? ['-if', driver] : []),
+    path,
+  ];
   const printed = await runGdal('gdalinfo', args, options);
   // Some drivers print warnings first, and numbers that JSON does not have are printed bare.
   const json = printed

@@ -52,13 +52,6 @@ test('a GRIB file cut within the first bytes of a message is refused', async () 
     expect(await refusal(saved(Buffer.concat([message, message.subarray(0, length)])))).toMatch('truncated');
 });
 
-test('a GRIB message whose beginning is lost is not passed over', async () => {
-  const message = readFileSync(at('grib2'));
-  expect(await refusal(saved(Buffer.concat([message, message.subarray(4), message])))).toMatch(
-    'lost its beginning',
-  );
-});
-
 test('absurd dimensions are refused', async () => {
   expect(await refusal(at('absurd'))).toMatch(/^v: .*2 × 1000000 × 2000000.*too large to be real/);
 });

@@ -1,14 +1,28 @@
-import { Fault } from '../../errors.ts';
-import { LON_LAT, transformer } from '../../grid/crs.ts';
-import type { GridDescription } from '../../grid/spec.ts';
-import type { ArrayFile, ArrayInfo } from '../arrays.ts';
-import { cfSpace } from '../cf/space.ts';
-import type { SourceRequest } from '../source.ts';
+import { Fault } from '../../../errors.ts';
+import { LON_LAT, transformer } from '../../../grid/crs.ts';
+import type { GridDescription } from '../../../grid/spec.ts';
+import type { ArrayFile, ArrayInfo } from '../../arrays.ts';
+import { cfSpace } from '../../cf/space.ts';
+import type { SourceRequest } from '../../source.ts';
+import type { Field } from '../field.ts';
+import { type Geographic, type GridDefinition, refuse, SCANNING } from './definition.ts';
+import { edition1Grid } from './edition1.ts';
+import { edition2Grid } from './edition2.ts';
 import { gaussianLatitude } from './gaussian.ts';
-import { type Geographic, type GridDefinition, SCANNING } from './grid-definition.ts';
-import { reducedGrid } from './reduced-grid.ts';
+import { reducedGrid } from './reduced.ts';
 
 const MOST_GAUSSIAN = 8000;
+const MOST_POINTS = 2 ** 27;
+
+/** Throws a `bad-file` fault for a grid that cannot be used. */
+export function gridDefinition(field: Field): GridDefinition {
+  const grid = field.edition === 1 ? edition1Grid(field) : edition2Grid(field);
+  const points = grid.width * grid.height;
+  if (points === 0 || points > MOST_POINTS)
+    refuse(`Its grid (${grid.width} × ${grid.height}) is too large or too small to be real.`);
+  if (grid.scanning & 15) refuse('Its rows are staggered, which is not supported.');
+  return grid;
+}
 
 function evenly(first: number, last: number, count: number): Float64Array {
   return Float64Array.from(
@@ -88,20 +102,17 @@ async function geographicGrid(grid: Geographic, request: SourceRequest): Promise
 /** Where the cells lie, with rows and columns in the order in which the file scans them. */
 export async function gribGrid(grid: GridDefinition, request: SourceRequest): Promise<GridDescription> {
   if ('last' in grid) {
-    const { rowLengths, first } = grid;
-    if (!rowLengths) return geographicGrid(grid, request);
-    return reducedGrid(
-      rowLengths,
-      latitudes({ ...grid, height: rowLengths.length }),
-      first[0],
-      request.signal,
-    );
+    const { rows } = grid;
+    if (!rows) return geographicGrid(grid, request);
+    return reducedGrid(rows, latitudes({ ...grid, height: rows.length }), request.signal);
   }
   const { width, height, scanning, cell } = grid;
   const crs = request.options.crs ?? grid.projection;
   const [longitude, latitude] = grid.first;
-  const first = (await transformer(LON_LAT, crs))([longitude > 180 ? longitude - 360 : longitude, latitude]);
-  if (!first || cell.includes(0))
+  const first = grid.isFirstProjected
+    ? grid.first
+    : (await transformer(LON_LAT, crs))([longitude > 180 ? longitude - 360 : longitude, latitude]);
+  if (!first || !cell.every((size) => size > 0 && size < Infinity))
     throw new Fault('bad-file', `Its first point or its cell size does not fit its projection (${crs}).`);
   const [dx, dy] = [
     scanning & SCANNING.westward ? -cell[0] : cell[0],

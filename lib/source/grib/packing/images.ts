@@ -1,16 +1,16 @@
 import { randomUUID } from 'node:crypto';
 import { mkdir, readFile, rm, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import { type NumberArray, viewAs } from '../../codec/numbers.ts';
-import { type ByteFile, damaged, withByteFile } from '../binary/byte-file.ts';
-import { runGdal } from '../gdal.ts';
-import type { SourceRequest } from '../source.ts';
-import type { Encoding } from './field.ts';
-import type { Octets } from './octets.ts';
+import { type NumberArray, viewAs } from '../../../codec/numbers.ts';
+import { type ByteFile, damaged, withByteFile } from '../../binary/byte-file.ts';
+import { runGdal } from '../../gdal.ts';
+import type { SourceRequest } from '../../source.ts';
+import type { Encoding } from '../field.ts';
+import type { Octets } from '../octets.ts';
 
 const BATCH_VALUES = 2 ** 24;
 
-/** Values packed as a JPEG 2000 or PNG image. */
+/** Values packed as a JPEG 2000 or PNG image: templates 5.40 and 5.41. */
 export interface Image {
   encoding: Encoding;
   width: number;
@@ -99,6 +99,7 @@ async function decodeBatch(
         sidecars: true,
         config: { GRIB_NORMALIZE_UNITS: 'NO', GRIB_ADJUST_LONGITUDE_RANGE: 'NO' },
         names: { [input]: name },
+        purpose: `"${name}", whose values are packed as JPEG 2000 or PNG,`,
         timeoutSeconds: 300,
         signal,
       },
@@ -113,18 +114,17 @@ async function decodeBatch(
 }
 
 /**
- * A function from an image to its integers, one for each point of the grid. `expected` lists the images in
- * the order in which they will be asked for, so that one start of GDAL decodes many.
+ * Gives an image's integers, one for each point of the grid. `following` lists the images that will be asked for
+ * next, from this one on, so that one start of GDAL decodes many.
  */
-export function imageDecoder(
-  request: SourceRequest,
-  expected: readonly Image[],
-): (encoding: Encoding) => Promise<NumberArray> {
+export type ImageDecoder = (encoding: Encoding, following: () => Image[]) => Promise<NumberArray>;
+
+export function imageDecoder(request: SourceRequest): ImageDecoder {
   let batch: { images: Image[]; values: Promise<NumberArray[]> } | undefined;
-  return async (wanted) => {
+  return async (wanted, following) => {
     const isWanted = ({ encoding }: Image): boolean => encoding === wanted;
     if (!batch?.images.some(isWanted)) {
-      const next = expected.slice(expected.findIndex(isWanted));
+      const next = following();
       const { width, height } = next[0];
       const most = Math.min(2000, Math.max(1, Math.floor(BATCH_VALUES / (width * height))));
       const images = next.filter((image) => image.width === width && image.height === height).slice(0, most);

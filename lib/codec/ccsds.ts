@@ -1,5 +1,16 @@
-import { damaged } from '../binary/byte-file.ts';
-import { BitReader, type Octets } from './octets.ts';
+// The adaptive Rice coding of CCSDS 121.0-B (Lossless Data Compression): section 3 has its options, and section 4
+// its predictor. ECMWF and DWD pack their GRIB with it.
+import { BitReader } from './bit-reader.ts';
+
+export interface CcsdsSettings {
+  /** Of each value. */
+  bits: number;
+  /** As libaec numbers them. */
+  flags: number;
+  blockSize: number;
+  /** The blocks from one reference value to the next. */
+  intervalBlocks: number;
+}
 
 const FLAG = { signed: 1, predicted: 8, restricted: 16, padded: 32 };
 /** Runs of empty blocks never cross a multiple of this. */
@@ -28,16 +39,11 @@ function readPairs(reader: BitReader, into: Float64Array, from: number, end: num
   }
 }
 
-/** Template 5.42: the adaptive Rice coding of CCSDS 121.0-B, which ECMWF and DWD use. GDAL reads it only in later versions. */
-export function unpackCcsds(data: Uint8Array, section: Octets, count: number): Float64Array {
-  const [bits, flags, blockSize, intervalBlocks] = [
-    section.uint(20),
-    section.uint(22),
-    section.uint(23),
-    section.uint(24, 2),
-  ];
+/** Throws a RangeError for settings or data that are not valid. */
+export function unpackCcsds(data: Uint8Array, settings: CcsdsSettings, count: number): Float64Array {
+  const { bits, flags, blockSize, intervalBlocks } = settings;
   if (flags & FLAG.signed || bits > 32 || blockSize === 0 || intervalBlocks === 0)
-    throw damaged("a message's CCSDS settings are not valid");
+    throw new RangeError('The CCSDS settings are not valid.');
   const optionBits =
     bits > 16 ? 5 : bits > 8 ? 4 : flags & FLAG.restricted && bits <= 4 ? (bits <= 2 ? 1 : 2) : 3;
   const reader = new BitReader(data);
