@@ -3,6 +3,7 @@ import * as fs from 'node:fs';
 import { copyFile, mkdir, open, readdir, rm, rmdir } from 'node:fs/promises';
 import { dirname, join, resolve, sep } from 'node:path';
 import { promisify } from 'node:util';
+import { LRUCache } from 'lru-cache';
 import { Fault } from '../errors.ts';
 import { withFileLock } from './file-lock.ts';
 import {
@@ -46,6 +47,8 @@ export class FolderStore implements Store {
   readonly root: string;
   readonly remote = false;
   #realRoot: string | undefined;
+  /** Files that were found to lie in the folder. Checking a path for links takes longer than a small read. */
+  readonly #checked = new LRUCache<string, { path: string; identity: string }>({ max: 1000 });
 
   constructor(root: string) {
     this.root = resolve(root);
@@ -61,7 +64,8 @@ export class FolderStore implements Store {
 
   async read(key: string, { range, ifMatch, signal }: ReadOptions = {}): Promise<ReadResult | undefined> {
     signal?.throwIfAborted();
-    const path = this.localPath(key);
+    const known = this.#checked.get(key);
+    const path = known?.path ?? this.localPath(key);
     if (!path) return undefined;
     let file: number;
     try {
@@ -73,7 +77,12 @@ export class FolderStore implements Store {
     }
     try {
       const stats = fs.fstatSync(file);
+      const identity = `${stats.dev} ${stats.ino} ${stats.ctimeMs}`;
+      // Another file has taken its place, perhaps through a link.
+      if (known && known.identity !== identity)
+        return await this.#readAfresh(key, { range, ifMatch, signal });
       if (!stats.isFile()) return undefined;
+      if (!known && path === join(this.#realRoot ?? '', key)) this.#checked.set(key, { path, identity });
       const info = describe(key, stats);
       if (ifMatch !== undefined && ifMatch !== info.etag) throw changedMeanwhile(key);
       const offset = range?.offset ?? 0;
@@ -91,6 +100,11 @@ export class FolderStore implements Store {
     } finally {
       fs.closeSync(file);
     }
+  }
+
+  #readAfresh(key: string, options: ReadOptions): Promise<ReadResult | undefined> {
+    this.#checked.delete(key);
+    return this.read(key, options);
   }
 
   async *list(prefix: string, options: ListOptions = {}): AsyncIterable<Listed> {

@@ -68,6 +68,7 @@ export async function buildApp(dist: string): Promise<Metafile> {
     entryPoints: {
       cli: 'cli/main.ts',
       worker: 'cli/server/worker.ts',
+      'threads-entry': 'cli/server/threads-entry.ts',
       runtime: 'functions/runtime.ts',
       ingest: 'functions/ingest.ts',
       jobs: 'functions/jobs.ts',
