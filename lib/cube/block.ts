@@ -104,7 +104,7 @@ function copyPlane(
   }
 }
 
-/** Copies the cells and steps that two blocks of one type share. */
+/** Copies the cells and steps that two blocks share. */
 export function copyBlock(from: Block, to: Block): void {
   const area = overlap(from, to);
   const step = Math.max(from.step, to.step);
@@ -132,7 +132,10 @@ export function copyBlock(from: Block, to: Block): void {
   const single = { count: 1, from: 0, to: 0 };
   const inner = axes.shift() ?? single;
   const [middle = single, outer = single] = axes.sort((x, y) => x.from - y.from);
-  const [source, target] = [bitsOf(from.values), bitsOf(to.values)];
+  const isAlike = from.values.constructor === to.values.constructor;
+  const [source, target] = [from, to].map(({ values }) =>
+    isAlike ? bitsOf(values) : (values as Uint8Array),
+  );
   const [i, o] = [cornerIn(from, a), cornerIn(to, b)];
   for (let k = 0; k < outer.count; k++)
     copyPlane(source, i + k * outer.from, target, o + k * outer.to, middle, inner);
