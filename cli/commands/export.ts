@@ -1,51 +1,20 @@
-import type { Command } from 'commander';
-import type { ExportRequest } from '../../lib/export/request.ts';
-import { inlineShapes, withProgress } from '../scene-options.ts';
+import { type Command, Option } from 'commander';
+import type { ExportFlags } from '../export/run.ts';
 
-type Flags = Omit<ExportRequest, 'dataset' | 'variable' | 'geometry' | 'select'> & {
-  shape?: string;
-  select?: string[];
-  out: string;
-  overwrite?: boolean;
-  data?: string;
-  url?: string;
-};
-
-async function run(
-  dataset: string,
-  variable: string,
-  { shape, select, out, overwrite, data, url, ...flags }: Flags,
-): Promise<string[]> {
-  if (url && data) throw new Error('Give either --data or --url.');
-  const { parseSelect } = await import('../../lib/series/request/select.ts');
-  const request = {
-    ...flags,
-    dataset,
-    variable,
-    geometry: shape ? await inlineShapes(shape, false) : undefined,
-    select: select && (parseSelect(select) as ExportRequest['select']),
-  };
-  if (url) {
-    const { runRemoteJob } = await import('../remote-api.ts');
-    return (await runRemoteJob(url, 'export', request, out)).paths;
-  }
-  const [{ exportDataset }, { openServices }, { parseSettings }] = await Promise.all([
-    import('../../lib/export/export.ts'),
-    import('../../lib/services.ts'),
-    import('../../lib/settings.ts'),
-  ]);
-  const services = await openServices(parseSettings(process.env, { data }));
-  return (
-    await withProgress('Export', (hooks) => exportDataset(services, request, out, { ...hooks, overwrite }))
-  ).files;
-}
+const EXAMPLES = `
+Examples:
+  rasterdrill export era5.nc t2m --bbox 29,-3,31,-1 --period month --file monthly.nc
+  rasterdrill export era5 tp --data ./climate --start 2020 --period year --reducer sum --out yearly`;
 
 export function addExport(program: Command): void {
   program
     .command('export')
     .description('Write part of a gridded variable as COGs, NetCDF or Zarr')
-    .argument('<dataset>')
-    .argument('<variable>')
+    .argument('<dataset>', "a dataset's id, or a file, glob or URL to read on the spot")
+    .argument('[variable...]', 'optional where there is only one')
+    .option('--expression <formula>', 'a formula over variables, in place of one')
+    .option('--units <units>', 'convert to these')
+    .option('--increments', "each step's own share of a running total")
     .option('--bbox <w,s,e,n>', 'cut to this box')
     .option('--shape <file>', 'cut to these shapes; cells outside them are missing')
     .option('--crs <crs>', 'the CRS of the box or shapes, or "native"')
@@ -57,20 +26,25 @@ export function addExport(program: Command): void {
       'keep only these values; repeatable',
       (text, earlier: string[] = []) => [...earlier, text],
     )
-    .option('--period <period>', 'one image for each day, month or year, or one for all (raw)')
-    .option('--reducer <name>', 'mean (default), median, min, max, sum or mosaic')
-    .option('--format <format>', 'cog (default), netcdf or zarr')
-    .requiredOption('--out <folder>', 'where the files go')
+    .option('--period <period>', 'one image for each day, week, dekad, month, season or year, or for all')
+    .option(
+      '--reducer <name>',
+      'mean (default), sum, min, max, median, p90, or any other that a series takes',
+    )
+    .option('--year-start <month>', 'the month in which a year begins')
+    .option('--months <list>', 'keep these months: 6,7,8')
+    .option('--time-zone <zone>', 'an offset or an IANA name, for periods, --start and --end')
+    .option('--format <format>', 'cog (default), netcdf4 (compressed), netcdf or zarr')
+    .option('--out <folder>', 'where the files go')
+    .addOption(new Option('--file <file>', 'write this one file: .nc, .tif or .zarr').conflicts('out'))
     .option('--overwrite', 'replace files of the same names')
     .option('--data <root>', 'where the dataset is: a folder or s3://bucket[/prefix]')
-    .option('--url <api>', 'run it as a job on this server, and wait')
-    .addHelpText(
-      'after',
-      `
-Example:
-  rasterdrill export demo temperature --data demo --bbox 5,45,15,55 --period year --format netcdf --out yearly`,
+    .option('--options <file>', 'a dataset.json, for a file that is read on the spot')
+    .addOption(
+      new Option('--url <api>', 'run it as a job on this server, and wait').conflicts(['data', 'options']),
     )
-    .action(async (dataset: string, variable: string, flags: Flags) => {
-      for (const path of await run(dataset, variable, flags)) console.log(path);
+    .addHelpText('after', EXAMPLES)
+    .action(async (dataset: string, words: string[], flags: ExportFlags) => {
+      await (await import('../export/run.ts')).runExport(dataset, words, flags);
     });
 }

@@ -3,9 +3,10 @@ import type { Dimension } from '../catalog/dataset.ts';
 import type { Coordinate } from '../catalog/records/record.ts';
 import { type Rectangle, split } from '../cube/block.ts';
 import type { Cube } from '../cube/cube.ts';
+import { suspectedFillWarning } from '../cube/suspected-fills.ts';
 import { Fault } from '../errors.ts';
 import type { CellSpan } from '../grid/grid.ts';
-import type { DerivedVariable } from '../series/derived/derived.ts';
+import { type DerivedVariable, inputsOf } from '../series/derived/derived.ts';
 import { openDerived } from '../series/derived/open.ts';
 import { choiceFor, type Reduction, reductionOf } from '../series/periods/reduction.ts';
 import { keptSteps, planSteps } from '../series/periods/step-plan.ts';
@@ -86,6 +87,14 @@ export async function openImageVariable(
   throw new Fault('bad-request', 'An image is of one variable or one formula. Ask for each by itself.');
 }
 
+/** An image shows every cell, so it has any suspected fill that the variable has. */
+export function imageWarnings(variable: DerivedVariable): Warning[] {
+  const fills = inputsOf(variable).flatMap(({ name, traits }) =>
+    traits?.suspectedFills?.length ? suspectedFillWarning(name, traits.suspectedFills) : [],
+  );
+  return [...(variable.warnings ?? []), ...fills];
+}
+
 export async function planImages(
   variable: DerivedVariable,
   settings: ExportSettings,
@@ -111,7 +120,7 @@ export async function planImages(
     groups: periods ?? Array.from(steps, (_, from) => ({ from, to: from + 1 })),
     reduction,
     units: reduction ? reduction.units : variable.units,
-    warnings: distinctWarnings([...(variable.warnings ?? []), ...(reduction?.warnings ?? [])]),
+    warnings: distinctWarnings([...imageWarnings(variable), ...(reduction?.warnings ?? [])]),
   };
 }
 

@@ -276,6 +276,49 @@ test('the command writes a file, and replaces it only when told to', async () =>
   expect((await rasterdrill([...args, '--overwrite'], { cwd })).code).toBe(0);
 });
 
+test('seasons, water years, formulas and the new reducers are those of xarray', async () => {
+  const value = (step, _row, column) => 270 + ((step * 7 + column) % 23);
+  await addVariables(services, 'long', [
+    { grid: lonLatGrid(2, 1), time: days(800), units: 'K', storedAt: value },
+  ]);
+  const requests = [
+    { period: 'season', reducer: 'p90', units: 'degC' },
+    { period: 'year', yearStart: 10, expression: 'hot=v > 285', reducer: 'sum' },
+    { period: 'year', months: '6,7,8', reducer: 'std' },
+  ];
+  const paths = [];
+  for (const more of requests)
+    paths.push(
+      ...(await exportDataset(services, { dataset: 'long', format: 'netcdf4', ...more }, tempFolder())).files,
+    );
+  const script = `
+import json, sys, numpy as np, pandas as pd, xarray as xr
+v = xr.DataArray(270.0 + (np.arange(800)[:, None] * 7 + np.arange(2)) % 23, dims=['time', 'lon'], coords={'time': pd.date_range('2000-01-01', periods=800)})
+wanted = [(v - 273.15).resample(time='QS-DEC').quantile(0.9), (v > 285).resample(time='AS-OCT').sum(), v[v.time.dt.month.isin([6, 7, 8])].resample(time='AS').std()]
+def agrees(path, want):
+    (got,) = xr.open_dataset(path, decode_coords='all').data_vars.values()
+    return bool(np.array_equal(got.time, want.time) and np.allclose(got[:, 0], want, atol=1e-4))
+print(json.dumps([agrees(*pair) for pair in zip(sys.argv[1:], wanted)]))`;
+  expect(await python(script, ...paths)).toEqual([true, true, true]);
+});
+
+test('the command takes a file, writes one file, and says when --out looks like one', async () => {
+  const cwd = tempFolder();
+  const [source] = await exported('packed', { format: 'netcdf', select: { level: 850 } });
+  const one = await rasterdrill(
+    ['export', source, '--period', 'all', '--reducer', 'max', '--file', 'most.nc'],
+    { cwd },
+  );
+  expect(one).toMatchObject({ stdout: 'most.nc\n', stderr: '' });
+  expect((await inXarray(`${cwd}/most.nc`))[0].values[0][0][0][0]).toBe(10300 * 0.5 + 10);
+  const folder = await rasterdrill(['export', source, '--format', 'netcdf', '--out', 'x.nc'], { cwd });
+  expect(folder.stderr).toMatch(/--file x\.nc/);
+  expect(statSync(`${cwd}/x.nc`).isDirectory()).toBe(true);
+  expect((await rasterdrill(['export', source, '--file', 'many.tif'], { cwd })).stderr).toMatch(
+    /--period all/,
+  );
+});
+
 test('NetCDF-4 is compressed, and the NetCDF library and GDAL read it', async () => {
   const storedAt = (step, row, column) => step + (row % 7) + (column % 5);
   await addVariables(services, 'wide', [
