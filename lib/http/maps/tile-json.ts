@@ -1,0 +1,20 @@
+import * as z from 'zod';
+import { warningSchema } from '../../warnings.ts';
+
+/** TileJSON 3.0.0, and after `maxzoom` what a legend needs. */
+export const tileJsonSchema = z.object({
+  tilejson: z.literal('3.0.0'),
+  name: z.string(),
+  scheme: z.literal('xyz'),
+  tiles: z.array(z.string()).describe('The address of the tiles, with their time and range fixed'),
+  bounds: z.array(z.number()).length(4),
+  center: z.array(z.number()).length(3),
+  minzoom: z.int(),
+  maxzoom: z.int(),
+  time: z.union([z.string(), z.number()]).describe('Of the step that the tiles show'),
+  units: z.string().optional(),
+  range: z.array(z.number()).length(2).describe('The values of the first and the last colour'),
+  colours: z.array(z.string()).describe('As `#rrggbb`, evenly spaced over the range'),
+  warnings: z.array(warningSchema).optional(),
+});
+export type TileJson = z.infer<typeof tileJsonSchema>;
