@@ -72,16 +72,27 @@ export class SharedElementsGrid implements Grid {
     );
   }
 
-  async #elementsAt(points: readonly (Point | undefined)[]): Promise<(number | undefined)[]> {
+  /** For each point, the one carrier that holds it, or none. */
+  #holdersOf(points: readonly (Point | undefined)[]): Promise<number[][]> {
     const carriers = this.#carriers;
     const onNetwork = carriers instanceof NetworkGrid;
-    const holders = await mapLimited(points, 24, async (point) => {
+    return mapLimited(points, 24, async (point) => {
       const carrier =
         point && (onNetwork ? await carriers.edgeAt(point) : (await carriers.outlineAt(point))?.outline.cell);
       return carrier === undefined ? [] : [carrier];
     });
-    const own = await this.#nearestOn(points, holders);
-    if (!onNetwork) return own.map((found) => found?.element);
+  }
+
+  async elementsAround(points: readonly Point[], crs: RequestCrs): Promise<number[][]> {
+    const holders = await this.#holdersOf(await this.#carriers.plane.points(points, crs));
+    const linksOf = await this.#links.load(holders.flat());
+    return holders.map((own) => own.flatMap((carrier) => present(linksOf(carrier))));
+  }
+
+  async #elementsAt(points: readonly (Point | undefined)[]): Promise<(number | undefined)[]> {
+    const carriers = this.#carriers;
+    const own = await this.#nearestOn(points, await this.#holdersOf(points));
+    if (!(carriers instanceof NetworkGrid)) return own.map((found) => found?.element);
     // The nearest node of a network need not belong to its nearest edge.
     const around = own.map((found, i) => (found ? carriers.around(points[i] as Point, found.distance) : []));
     return (await this.#nearestOn(points, around)).map((found, i) => (found ?? own[i])?.element);
