@@ -1,6 +1,6 @@
 import { isFault } from '../errors.ts';
 import { loadCrs } from './crs/projection.ts';
-import { type Crs, pointMap, RADIANS } from './crs.ts';
+import { type Crs, pointMap, RADIANS, wrapLongitude } from './crs.ts';
 import type { Point } from './grid.ts';
 import { frameOf } from './regular/frame.ts';
 import type { CellsSpec, GridSpec, RegularSpec } from './spec.ts';
@@ -101,6 +101,24 @@ function placeDifference(
   return moved && `its cells lie elsewhere: the one centred at ${short(moved.had)} is at ${short(moved.has)}`;
 }
 
+/** Format 1 left out cells whose stated corners were missing, which are now drawn from their centres. */
+function differOnlyByMendedCells(
+  stored: CellsSpec & { folded?: boolean },
+  arriving: CellsSpec & { folded?: boolean },
+): boolean {
+  if (stored.folded !== undefined || arriving.folded === undefined) return false;
+  const near = SAME_PLACE * stored.cellSize;
+  const pointsOf = ({ samples }: CellsSpec): Point[] =>
+    samples.flatMap((x, i): Point[] => (i % 2 ? [] : [[x, samples[i + 1]]]));
+  const [fewer, more] = [stored, arriving].sort((a, b) => a.count - b.count).map(pointsOf);
+  return (
+    fewer.length > 0 &&
+    fewer.every(([x, y]) =>
+      more.some(([u, v]) => Math.abs(wrapLongitude(x - u)) <= near && Math.abs(y - v) <= near),
+    )
+  );
+}
+
 function isRegular(spec: GridSpec): spec is RegularSpec {
   return spec.kind === 'affine' || spec.kind === 'rectilinear';
 }
@@ -141,8 +159,9 @@ export function gridDifference(stored: GridSpec, arriving: GridSpec): string | u
       : `its columns run from ${has[0] ? 'east to west' : 'west to east'}, the other way`;
   }
   if ('samples' in stored && 'samples' in arriving) {
-    if (stored.count !== arriving.count)
+    if (stored.count !== arriving.count && !differOnlyByMendedCells(stored, arriving))
       return `${arriving.count} of its cells have coordinates, not ${stored.count}`;
+    if (stored.count !== arriving.count) return undefined;
     return placeDifference(
       stored,
       arriving,

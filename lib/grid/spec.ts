@@ -35,7 +35,14 @@ export const gridSpecSchema = z.discriminatedUnion('kind', [
     xCenters: z.array(z.number()).optional(),
     yCenters: z.array(z.number()).optional(),
   }),
-  cellsSpecSchema.extend({ kind: z.literal('curvilinear') }),
+  cellsSpecSchema.extend({
+    kind: z.literal('curvilinear'),
+    /**
+     * Whether rows fold over one another, as a swath's scans do. It is absent from lists of cells, and from grids of
+     * format 1, whose stated corners were never checked.
+     */
+    folded: z.boolean().optional(),
+  }),
   z.object({ ...common, ...meshFields, carriers: z.union([networkSchema, cellsSpecSchema]) }),
   // An array with no map. The elements' ids are in a file, of which `digest` is the hash.
   z.object({

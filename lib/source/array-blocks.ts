@@ -1,7 +1,7 @@
 import { bytesPerValue, type DataType } from '../codec/numbers.ts';
-import type { Block } from '../cube/block.ts';
+import type { Block, Rectangle } from '../cube/block.ts';
 import type { StepRange } from '../time/axis.ts';
-import type { ArrayFile, ArrayInfo, Slab } from './arrays.ts';
+import { type ArrayFile, type ArrayInfo, type Slab, sizeOf } from './arrays.ts';
 
 const SLAB_BYTES = 32 * 1024 * 1024;
 
@@ -45,19 +45,29 @@ export function* slabsOf(array: ArrayInfo, part: Slab, slabBytes: number = SLAB_
   }
 }
 
-/** An array's values as blocks. The next slab is decoded while the last one is being used. */
+/** An array's values as blocks, of one `area` or `layer` if given. The next slab is decoded while the last one is being used. */
 export async function* arrayBlocks(
   file: ArrayFile,
   array: ArrayInfo,
   roles: AxisRoles,
   steps: StepRange,
+  area?: Rectangle,
+  layer?: number,
 ): AsyncIterable<Block> {
-  const part = {
-    offset: array.shape.map((_, d) => (d === roles.time ? steps.start : (roles.fixed?.get(d) ?? 0))),
-    count: array.shape.map((length, d) =>
-      d === roles.time ? steps.end - steps.start : roles.fixed?.has(d) ? 1 : length,
-    ),
+  const part = { offset: array.shape.map(() => 0), count: [...array.shape] };
+  const narrow = (d: number | undefined, offset: number, count: number): void => {
+    if (d !== undefined) [part.offset[d], part.count[d]] = [offset, count];
   };
+  narrow(roles.time, steps.start, steps.end - steps.start);
+  for (const [d, index] of roles.fixed ?? []) narrow(d, index, 1);
+  if (area) {
+    narrow(roles.y, area.row, area.rows);
+    narrow(roles.x, area.column, area.columns);
+  }
+  for (const [i, d] of layer === undefined ? [] : roles.others.entries()) {
+    const later = sizeOf(roles.others.slice(i + 1).map((other) => array.shape[other]));
+    narrow(d, Math.floor((layer as number) / later) % array.shape[d], 1);
+  }
   const slabs = [...slabsOf(array, part)];
   let reading = file.read([{ array, slab: slabs[0] }]);
   for (const [number, { offset, count }] of slabs.entries()) {
@@ -77,7 +87,7 @@ export async function* arrayBlocks(
     ].map(along);
     for (const index of indices(roles.others.map((d) => count[d]))) {
       yield {
-        layer: roles.others.reduce((layer, d, i) => layer * array.shape[d] + offset[d] + index[i], 0),
+        layer: roles.others.reduce((flat, d, i) => flat * array.shape[d] + offset[d] + index[i], 0),
         step,
         steps: stepCount,
         row,

@@ -1,4 +1,5 @@
 import type { DataType, StoredArray } from '../codec/numbers.ts';
+import type { Location, Mesh } from '../grid/mesh/mesh.ts';
 import type { GridDescription } from '../grid/spec.ts';
 import type { Scaling } from './options.ts';
 
@@ -34,11 +35,28 @@ export interface Slab {
   count: number[];
 }
 
+export interface ElementDimension {
+  /** Without its groups. */
+  name: string;
+  size: number;
+}
+
+export interface ModelMesh {
+  name: string;
+  /** The dimension along which data lies at each location. */
+  dimensions: Map<Location, ElementDimension>;
+  read(): Promise<Mesh>;
+}
+
 /** A NetCDF, HDF or Zarr file as plain arrays, before any convention is read into them. */
 export interface ArrayFile {
   format: string;
   attributes: ArrayInfo['attributes'];
+  /** The attributes of the groups that have any, by path. Only HDF5 gives them. */
+  groups?: ReadonlyMap<string, ArrayInfo['attributes']>;
   arrays: ArrayInfo[];
+  /** Meshes that the file describes in a model's own way, and not by UGRID. */
+  meshes?: ModelMesh[];
   /** Stored numbers in C order, of the whole array by default. Several at once may cost no more than one. */
   read(requests: readonly { array: ArrayInfo; slab?: Slab }[]): Promise<StoredArray[]>;
   /** The whole of a `string` array, in C order. */

@@ -19,9 +19,7 @@ export function sharingReads(file: ArrayFile): ArrayFile {
   const numbers = new Map<string, Promise<StoredArray>>();
   const texts = new Map<string, Promise<string[]>>();
   return {
-    format: file.format,
-    attributes: file.attributes,
-    arrays: file.arrays,
+    ...file,
     async read(requests) {
       for (const { array, slab } of requests) refuseUnreadable(array, !slab);
       return Promise.all(

@@ -6,7 +6,7 @@ import { Pacer } from '../pacer.ts';
 import { boundsOf } from '../shape/segments.ts';
 import type { CellsSpec } from '../spec.ts';
 import { PAGE_FIELDS, pageCount, pageSpans } from './pages.ts';
-import { areaOnSphere, flattenRing, fromVector, type Ring, signedArea, toVector } from './ring.ts';
+import { areaOnSphere, flattenRing, fromVector, isStray, type Ring, signedArea, toVector } from './ring.ts';
 
 /** Cells of any outline. Those that are near in rows and columns should be near on the map, for speed. */
 export interface CellOutlines {
@@ -52,11 +52,14 @@ function deflated(numbers: Float64Array | Float32Array): Uint8Array {
   return deflateSync(numbers, { level: 1 });
 }
 
-/** Lays out cells for `openCells`: the fields to put in a spec, and the grid's files. */
+/**
+ * Lays out cells for `openCells`: the fields to put in a spec, and the grid's files. Also counts the cells whose
+ * centre lies outside their own outline.
+ */
 export async function encodeCells(
   cells: CellOutlines,
   signal?: AbortSignal,
-): Promise<{ spec: CellsSpec; files: Record<string, Uint8Array> }> {
+): Promise<{ spec: CellsSpec; files: Record<string, Uint8Array>; strayCenters: number }> {
   const { width, height } = cells;
   const crs = cells.crs === undefined ? undefined : await resolveCrs(cells.crs);
   const angular = crs?.angular ?? false;
@@ -67,7 +70,7 @@ export async function encodeCells(
   const [boxes, sizes, samples]: number[][] = [[], [], []];
   // Odd, so that the samples spread over columns as well as rows.
   const sampleEvery = Math.floor((width * height) / SAMPLES) | 1;
-  let [offset, count] = [0, 0];
+  let [offset, count, strayCenters] = [0, 0, 0];
   for (let page = 0; page * PAGE_FIELDS < table.length; page++) {
     const [numbers, extents]: number[][] = [[], []];
     let near: number | undefined;
@@ -96,6 +99,7 @@ export async function encodeCells(
         }
         areas[cell] = scale ? flat * scale.value : areaOnSphere(ring);
         smallest = Math.min(smallest, Math.sqrt(angular ? flat * Math.cos(y * RADIANS) || flat : flat));
+        if (cells.center && isStray(ring, [x, y])) strayCenters++;
         numbers.push(cell, ring.length, x, y, ...ring);
         extents.push(...boundsOf(ring));
         if (cell % sampleEvery === 0) samples.push(x, y);
@@ -117,5 +121,6 @@ export async function encodeCells(
   return {
     spec: { width, height, crs: cells.crs, count, box: [...boundsOf(boxes)], cellSize, samples },
     files: { pages: deflated(table), outlines: Buffer.concat(parts), areas: deflated(areas) },
+    strayCenters,
   };
 }

@@ -1,6 +1,7 @@
 import type { Geometry } from 'geojson';
 import { cached, forEachLimited, mapLimited } from '../../concurrency.ts';
 import { coverageOf, fractionSpans, wholeGrid, wholeSpans } from '../coverage.ts';
+import { LON_LAT, RADIANS } from '../crs.ts';
 import { longitudeRange } from '../footprint.ts';
 import type {
   Box,
@@ -17,9 +18,10 @@ import { Pacer } from '../pacer.ts';
 import { Plane } from '../plane.ts';
 import { boundsOf, clip, type Segments, sidesOfBox } from '../shape/segments.ts';
 import type { CellsSpec } from '../spec.ts';
-import { inflated, type Outline, Pages, pageOf, pageSpans } from './pages.ts';
+import { mendPage, suspectCells } from './mend.ts';
+import { inflated, type Outline, PAGE_SIDE, Pages, pageOf, pageSpans } from './pages.ts';
 import { inPieces, Region } from './region.ts';
-import { ringCrossings, ringHolds } from './ring.ts';
+import { areaOnSphere, isStray, ringCrossings, ringHolds } from './ring.ts';
 
 const PAGES_AT_ONCE = 24;
 /** A point on an edge goes to the cell south-east of it, or failing that to any cell that has the edge. */
@@ -30,25 +32,44 @@ const NUDGES = [
   [-1, 0.618],
 ];
 
+type OpenedSpec = CellsSpec & { kind?: 'curvilinear'; folded?: boolean };
+
+interface Located {
+  outline: Outline;
+  /** In the turn of the globe in which the outline is drawn. */
+  point: Point;
+}
+
 /** Cells with outlines of their own: a curvilinear grid's, or a mesh's faces. */
 export class CellsGrid implements Grid {
   readonly width: number;
   readonly height: number;
   readonly crs: string | undefined;
   readonly plane: Plane;
-  readonly #spec: CellsSpec;
+  readonly #spec: OpenedSpec;
   readonly #pages: Pages;
   readonly #readFile: GridFileReader;
   readonly #nudge: number;
   readonly #areas = new Map<string, Promise<Float32Array>>();
 
-  constructor(spec: CellsSpec, plane: Plane, pages: Pages, readFile: GridFileReader) {
+  /** Cells of format 1 whose junk corners have been mended, among the pages read so far. Absent for other grids. */
+  readonly #mended?: Set<number>;
+
+  constructor(spec: OpenedSpec, plane: Plane, table: Uint8Array, readFile: GridFileReader) {
+    // A list of cells is no wider than a page, and its rows and columns are not neighbours on the map.
+    const isUnchecked =
+      spec.kind === 'curvilinear' &&
+      spec.folded === undefined &&
+      spec.width > PAGE_SIDE &&
+      spec.crs === LON_LAT;
+    const mended = isUnchecked ? new Set<number>() : undefined;
+    this.#mended = mended;
     this.width = spec.width;
     this.height = spec.height;
     this.crs = spec.crs;
     this.plane = plane;
     this.#spec = spec;
-    this.#pages = pages;
+    this.#pages = new Pages(table, readFile, mended && ((numbers) => mendPage(numbers, spec.width, mended)));
     this.#readFile = readFile;
     this.#nudge = 1e-7 * spec.cellSize;
   }
@@ -59,21 +80,46 @@ export class CellsGrid implements Grid {
     return pages.flat();
   }
 
-  /** The cell that holds a point of the plane, and the point in the turn of the globe in which its ring is drawn. */
-  async outlineAt([x, y]: Point): Promise<{ outline: Outline; point: Point } | undefined> {
+  /** The outlines within `dx` and `dy` of a point, in whichever turn of the globe they are drawn. */
+  async #around([x, y]: Point, [dx, dy]: Point): Promise<Located[]> {
     const [west, , east] = this.plane.box;
     const period = this.plane.crs?.period;
-    const candidates: { outline: Outline; point: Point }[] = [];
-    const first = period ? Math.ceil((west - this.#nudge - x) / period) : 0;
-    for (let turn = first; turn <= (period ? (east + this.#nudge - x) / period : 0); turn++) {
+    const found: Located[] = [];
+    const margin = dx + this.#nudge;
+    const first = period ? Math.ceil((west - margin - x) / period) : 0;
+    for (let turn = first; turn <= (period ? (east + margin - x) / period : 0); turn++) {
       const at = x + turn * (period ?? 0);
-      for (const outline of await this.#near([at, y, at, y])) candidates.push({ outline, point: [at, y] });
+      for (const outline of await this.#near([at - dx, y - dy, at + dx, y + dy]))
+        found.push({ outline, point: [at, y] });
     }
+    return found;
+  }
+
+  /** Where cells overlap, as a swath's pixels do, a point goes to the nearest centre. */
+  async #amongOverlapping(holders: readonly Located[], point: Point): Promise<Located> {
+    const squeeze = this.plane.crs?.angular ? Math.max(1e-3, Math.cos(point[1] * RADIANS)) : 1;
+    const distanceOf = ({ outline: { center }, point: [x, y] }: Located): number =>
+      Math.hypot((center[0] - x) * squeeze, center[1] - y);
+    const nearestOf = (some: readonly Located[]): Located =>
+      some.reduce((best, other) => (distanceOf(other) < distanceOf(best) ? other : best));
+    const holder = nearestOf(holders);
+    if (!this.#spec.folded && !this.#mended) return holder;
+    // In a fold, the cell with the nearest centre may not hold the point, nor even its own centre.
+    const reach = distanceOf(holder);
+    const near = await this.#around(point, [Math.min(180, reach / squeeze), reach]);
+    const isFold = holders.length > 1 || near.some(({ outline }) => isStray(outline.ring, outline.center));
+    return isFold ? nearestOf([holder, ...near]) : holder;
+  }
+
+  /** The cell that holds a point of the plane. */
+  async outlineAt(point: Point): Promise<Located | undefined> {
+    const candidates = await this.#around(point, [0, 0]);
     for (const [dx, dy] of NUDGES) {
-      const found = candidates.find(({ outline, point }) =>
-        ringHolds(outline.ring, point[0] + dx * this.#nudge, y + dy * this.#nudge),
+      const holders = candidates.filter(({ outline, point: [x, y] }) =>
+        ringHolds(outline.ring, x + dx * this.#nudge, y + dy * this.#nudge),
       );
-      if (found) return found;
+      if (holders.length > 0)
+        return this.#spec.kind === 'curvilinear' ? this.#amongOverlapping(holders, point) : holders[0];
     }
     return undefined;
   }
@@ -186,23 +232,54 @@ export class CellsGrid implements Grid {
   ): Promise<Coverage> {
     if (geometries === 'all') {
       const pages = await Promise.all(this.#pages.meeting(this.plane.box).map((page) => this.#cellsOf(page)));
-      return wholeGrid(pages.flat(), rule);
+      return this.#withMendedAreas(wholeGrid(pages.flat(), rule));
     }
     const pacer = new Pacer(signal);
     const shape = await this.plane.shape(geometries, crs, pacer);
     const areas = await this.#areaSpans(shape.areas, rule, pacer);
-    return coverageOf(
-      { areas, lengths: await this.#lengths(shape.lines, pacer), points: await this.#cellsAt(shape.points) },
-      rule,
+    const parts = {
+      areas,
+      lengths: await this.#lengths(shape.lines, pacer),
+      points: await this.#cellsAt(shape.points),
+    };
+    return this.#withMendedAreas(coverageOf(parts, rule));
+  }
+
+  /** Stored summaries weigh a mended cell by its junk area, so a coverage that has one gives every weight itself. */
+  async #withMendedAreas(coverage: Coverage): Promise<Coverage> {
+    const mended = this.#mended;
+    if (!mended || coverage.weighting !== 'area') return coverage;
+    const areas = await this.#allAreas();
+    const hasMended = ({ start, length }: CellSpan): boolean => {
+      for (let cell = start; cell < start + length; cell++) if (mended.has(cell)) return true;
+      return false;
+    };
+    if (mended.size === 0 || !coverage.spans.some(hasMended)) return coverage;
+    const spans = coverage.spans.flatMap(({ start, length, fraction }) =>
+      Array.from({ length }, (_, i) => ({
+        start: start + i,
+        length: 1,
+        fraction,
+        weight: fraction * areas[start + i],
+      })),
     );
+    return { spans, weighting: 'given' };
   }
 
   #allAreas(): Promise<Float32Array> {
-    return cached(
-      this.#areas,
-      'areas',
-      async () => new Float32Array(inflated(await this.#readFile('areas'), 'areas')),
-    );
+    return cached(this.#areas, 'areas', async () => {
+      const areas = new Float32Array(inflated(await this.#readFile('areas'), 'areas'));
+      const suspects = this.#mended ? suspectCells(areas, this.width) : [];
+      await forEachLimited(
+        new Set(suspects.map((cell) => pageOf(this, cell))),
+        PAGES_AT_ONCE,
+        async (page) => {
+          for (const { cell, ring } of await this.#pages.outlines(page))
+            if (this.#mended?.has(cell)) areas[cell] = areaOnSphere(ring);
+        },
+      );
+      return areas;
+    });
   }
 
   async cellAreas(): Promise<(cell: number) => number> {
@@ -218,10 +295,10 @@ export class CellsGrid implements Grid {
   }
 }
 
-export async function openCells(spec: CellsSpec, readFile: GridFileReader): Promise<CellsGrid> {
+export async function openCells(spec: OpenedSpec, readFile: GridFileReader): Promise<CellsGrid> {
   const [plane, table] = await Promise.all([
     Plane.open(spec.crs, spec.box, spec.cellSize),
     readFile('pages'),
   ]);
-  return new CellsGrid(spec, plane, new Pages(table, readFile), readFile);
+  return new CellsGrid(spec, plane, table, readFile);
 }

@@ -12,7 +12,7 @@ import { boundsOf } from '../shape/segments.ts';
 //   outlines  for each page apart, float64: for each cell its number, ring length, centre and ring
 //   areas     for each cell, float32; 0 where it has no outline
 
-const PAGE_SIDE = 16;
+export const PAGE_SIDE = 16;
 export const PAGE_FIELDS = 7;
 const MOST_PAGES_KEPT = 1000;
 const EVERYWHERE: Box = [-Infinity, -Infinity, Infinity, Infinity];
@@ -60,8 +60,8 @@ export function inflated(bytes: Uint8Array, name: string): ArrayBuffer {
   }
 }
 
-/** Whether the box of the ring from `start` up to `end` meets another box. */
-function ringMeets(numbers: Float64Array, start: number, end: number, box: Box): boolean {
+/** Whether the box of the points from `start` up to `end` meets another box. */
+function pointsMeet(numbers: Float64Array, start: number, end: number, box: Box): boolean {
   let sides = 0;
   for (let at = start; at < end; at += 2) {
     if (numbers[at] >= box[0]) sides |= 1;
@@ -80,7 +80,11 @@ export class Pages {
   readonly #readFile: GridFileReader;
   readonly #loaded = new LRUCache<string, Promise<Float64Array>>({ max: MOST_PAGES_KEPT });
 
-  constructor(table: Uint8Array, readFile: GridFileReader) {
+  readonly #mend?: (numbers: Float64Array) => Float64Array;
+
+  /** `mend` may rewrite a page's numbers when it is read. */
+  constructor(table: Uint8Array, readFile: GridFileReader, mend?: (numbers: Float64Array) => Float64Array) {
+    this.#mend = mend;
     this.#table = new Float64Array(inflated(table, 'pages'));
     this.#readFile = readFile;
     for (let page = 0; page * PAGE_FIELDS < this.#table.length; page++)
@@ -108,17 +112,20 @@ export class Pages {
       .sort((a, b) => a - b);
   }
 
-  /** The outlines of a page, or those whose boxes meet `near`. Objects are made only for those. */
+  /** The outlines of a page, or those whose boxes or centres meet `near`. Objects are made only for those. */
   async outlines(page: number, near: Box = EVERYWHERE): Promise<Outline[]> {
     if (!this.cellCount(page)) return [];
     const numbers = await cached(this.#loaded, String(page), async () => {
       const [offset, length] = this.#table.subarray(page * PAGE_FIELDS + 4);
-      return new Float64Array(inflated(await this.#readFile('outlines', { offset, length }), 'outlines'));
+      const stored = new Float64Array(
+        inflated(await this.#readFile('outlines', { offset, length }), 'outlines'),
+      );
+      return this.#mend?.(stored) ?? stored;
     });
     const outlines: Outline[] = [];
     for (let at = 0, end = 0; at < numbers.length; at = end) {
       end = at + 4 + numbers[at + 1];
-      if (!ringMeets(numbers, at + 4, end, near)) continue;
+      if (!pointsMeet(numbers, at + 2, end, near)) continue;
       const ring = numbers.subarray(at + 4, end);
       outlines.push({
         cell: numbers[at],

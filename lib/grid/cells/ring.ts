@@ -126,3 +126,13 @@ export function ringCrossings(ring: Ring, [x, y]: Point, to: Point): number[] {
   }
   return shares;
 }
+
+/** Whether a cell's centre lies clearly outside its own ring, as where one scan of a swath folds over the next. */
+export function isStray(ring: Ring, [x, y]: Point): boolean {
+  if (ringHolds(ring, x, y)) return false;
+  // A centre on the ring's edge, or on a pole, is not stray.
+  let [meanX, meanY] = [0, 0];
+  for (let i = 0; i < ring.length; i += 2)
+    [meanX, meanY] = [meanX + (2 * ring[i]) / ring.length, meanY + (2 * ring[i + 1]) / ring.length];
+  return !ringHolds(ring, x + (meanX - x) / 100, y + (meanY - y) / 100);
+}

@@ -13,7 +13,7 @@ export const PLAIN_LON_LAT: Mapping = { text: LON_LAT, crs: lonLat };
 const LONE_CELL_METRES = 100;
 
 /** What turns an axis's values into the units of its CRS. */
-function scaleOf(axis: ArrayInfo, mapping: Mapping | undefined): number {
+export function scaleOf(axis: ArrayInfo, mapping: Mapping | undefined): number {
   if (!mapping) return 1;
   const units = unitsOf(axis);
   const [metres, radians] = [metresIn(units), radiansIn(units)];

@@ -1,7 +1,8 @@
 import { Fault } from '../../errors.ts';
 import { type AxisValues, gridOfAxes } from '../../grid/axis.ts';
+import { type CenterField, Centers, distance } from '../../grid/cells/centers.ts';
 import type { Ring } from '../../grid/cells/ring.ts';
-import { type Crs, LON_LAT, wrapLongitude } from '../../grid/crs.ts';
+import { type Crs, LON_LAT, RADIANS, wrapLongitude } from '../../grid/crs.ts';
 import { curvilinearGrid } from '../../grid/curvilinear.ts';
 import { type ArrayFile, type ArrayInfo, lastPart } from '../arrays.ts';
 import { PLAIN_LON_LAT, pairedAxes } from './axes-space.ts';
@@ -53,6 +54,49 @@ function repeatedAxis(values: readonly number[], width: number, alongRows: boole
   return values.some((value, cell) => Math.abs(value - axis[placeOf(cell)]) > tolerance) ? undefined : axis;
 }
 
+/** Cells may shift by this share of their size, or by float32's rounding in degrees, and still be the same. */
+const [STEADY_SHARE, ROUNDING_DEGREES] = [0.02, 1e-4];
+
+/** Coordinates may have a time dimension, as WRF's do, so long as they stay where they are. */
+async function refuseMoving(file: ArrayFile, { lon, lat, y, x }: Field, first: CenterField): Promise<void> {
+  const hasSteps = ({ array, along }: Position): boolean =>
+    array.shape.some((length, d) => length > 1 && along[d] !== x && along[d] !== y);
+  if (!hasSteps(lon) && !hasSteps(lat)) return;
+  const [longitudes, latitudes] = await Promise.all(
+    [lon, lat].map((position) => readField(file, position, { y, x, last: true })),
+  );
+  const [before, after] = [first, { ...first, longitudes, latitudes }].map((field) => new Centers(field));
+  for (let cell = 0; cell < longitudes.length; cell++) {
+    const [column, row] = [cell % first.width, Math.floor(cell / first.width)];
+    const [from, to] = [before.at(column, row), after.at(column, row)];
+    const moved = from && to ? distance(from, to) : 0;
+    if (moved <= ROUNDING_DEGREES * RADIANS) continue;
+    const neighbour =
+      before.at(column + 1, row) ??
+      before.at(column - 1, row) ??
+      before.at(column, row + 1) ??
+      before.at(column, row - 1);
+    if (from && neighbour && moved <= STEADY_SHARE * distance(from, neighbour)) continue;
+    throw new Fault(
+      'bad-file',
+      `Its cells move: "${lastPart(lon.array.path)}" and "${lastPart(lat.array.path)}" change from step to step. Only fixed grids are supported.`,
+    );
+  }
+}
+
+/** Whether the first row and column have corners that suit their centres. */
+function bordersAreSound(field: CenterField, corners: (cell: number) => Ring | undefined): boolean {
+  const centers = new Centers(field);
+  const isSound = (column: number, row: number): boolean => {
+    const ring = corners(row * field.width + column);
+    return ring !== undefined && !centers.contradicts(column, row, ring);
+  };
+  return (
+    [...Array(field.width).keys()].every((column) => isSound(column, 0)) &&
+    [...Array(field.height).keys()].every((row) => isSound(0, row))
+  );
+}
+
 /** The grid of 2-D longitudes and latitudes: a regular one where they only repeat two axes. */
 export async function fieldSpace(
   file: ArrayFile,
@@ -64,24 +108,7 @@ export async function fieldSpace(
   const [longitudes, latitudes] = await Promise.all(
     [lon, lat].map((position) => readField(file, position, { y, x })),
   );
-  for (const [position, first] of [
-    [lon, longitudes],
-    [lat, latitudes],
-  ] as const) {
-    if (
-      position.array.shape.every(
-        (length, d) => length === 1 || position.along[d] === x || position.along[d] === y,
-      )
-    )
-      continue;
-    const last = await readField(file, position, { y, x, last: true });
-    if (last.some((value, cell) => Math.abs(value - first[cell]) > 1e-4)) {
-      throw new Fault(
-        'bad-file',
-        `Its cells move: "${lastPart(position.array.path)}" changes from step to step. Only fixed grids are supported.`,
-      );
-    }
-  }
+  await refuseMoving(file, { lon, lat, y, x }, { width, height, longitudes, latitudes });
   const bounds = [lon, lat].map((position) => boundsOf(file, position.array));
   const vertices = bounds[0]?.shape.at(-1) ?? 0;
   const bounded = vertices >= 3 && vertices === bounds[1]?.shape.at(-1);
@@ -90,6 +117,7 @@ export async function fieldSpace(
         [lon, lat].map((position, i) => readField(file, position, { y, x, bounds: bounds[i] })),
       )
     : [];
+  const corners = bounded ? cornersFrom(xBounds, yBounds, vertices) : undefined;
   // Bounds are taken from the first row and column, which gaps would leave without.
   const mayBeRegular = !bounded || !longitudes.includes(Number.NaN);
   for (const upright of mayBeRegular ? [true, false] : []) {
@@ -98,27 +126,27 @@ export async function fieldSpace(
     if (!across || !down) continue;
     const axis = (
       centers: number[],
-      corners: number[] | undefined,
+      limits: number[] | undefined,
       stride: number,
     ): Pick<AxisValues, 'centers' | 'bounds'> => ({
       centers,
       bounds:
-        corners &&
+        limits &&
         centers.flatMap((center, i) => {
-          const offsets = corners
+          const offsets = limits
             .slice(i * stride * vertices, (i * stride + 1) * vertices)
             .map((corner) => wrapLongitude(corner - center));
           return [center + Math.min(...offsets), center + Math.max(...offsets)];
         }),
     });
+    const isBounded = corners && bordersAreSound({ width, height, longitudes, latitudes }, corners);
     const axes = pairedAxes(
-      axis(across, xBounds, upright ? 1 : width),
-      axis(down, yBounds, upright ? width : 1),
+      axis(across, isBounded ? xBounds : undefined, upright ? 1 : width),
+      axis(down, isBounded ? yBounds : undefined, upright ? width : 1),
       PLAIN_LON_LAT,
     );
     return { grid: await gridOfAxes(...axes, LON_LAT, signal), ...(upright ? { y, x } : { y: x, x: y }) };
   }
-  const corners = bounded ? cornersFrom(xBounds, yBounds, vertices) : undefined;
   return { grid: await curvilinearGrid({ width, height, longitudes, latitudes, corners }, signal), y, x };
 }
 

@@ -5,10 +5,11 @@ import { LON_LAT } from '../../grid/crs.ts';
 import { elementsGrid, listSize } from '../../grid/elements.ts';
 import type { GridDescription } from '../../grid/spec.ts';
 import { type ArrayFile, type ArrayInfo, lastPart, textAttribute } from '../arrays.ts';
-import { PLAIN_LON_LAT, readAxes } from './axes-space.ts';
+import { PLAIN_LON_LAT, readAxes, scaleOf } from './axes-space.ts';
 import { arraysNamedBy, coordinateOf, coordinateValues, unpackedValues } from './coordinates.ts';
 import { cornersFrom } from './field-space.ts';
-import { boundsOf, readVertices } from './position-values.ts';
+import type { Mapping } from './grid-mapping.ts';
+import { boundsOf, degreesIn, scaledValues } from './position-values.ts';
 import { roleOf, unitsOf } from './positions.ts';
 
 // Arrays whose places run along one dimension.
@@ -110,28 +111,46 @@ export async function elementsOf(
   return elementsGrid({ name, values: [...Array(array.shape[d]).keys()] });
 }
 
-/** A list of cells that each have bounds, as ICON writes its triangles; nothing if they have none. */
+/** Whether two coordinates have bounds that draw a polygon for each element. */
+export function haveOutlines(file: ArrayFile, x: ArrayInfo, y: ArrayInfo): boolean {
+  const [across, down] = [x, y].map((array) => boundsOf(file, array)?.shape.at(-1) ?? 0);
+  return across >= 3 && across === down;
+}
+
+/**
+ * A list of cells that each have bounds, as ICON writes its triangles. `mapping` is that of `x` and `y`, and nothing
+ * where the file names none.
+ */
 export async function boundedCellsOf(
   file: ArrayFile,
-  lon: ArrayInfo,
-  lat: ArrayInfo,
+  x: ArrayInfo,
+  y: ArrayInfo,
+  mapping: Mapping | undefined,
   signal?: AbortSignal,
-): Promise<GridDescription | undefined> {
-  const [xBounds, yBounds] = [boundsOf(file, lon), boundsOf(file, lat)];
-  const vertices = xBounds?.shape.at(-1) ?? 0;
-  if (!xBounds || !yBounds || vertices < 3 || vertices !== yBounds.shape.at(-1)) return undefined;
-  const [longitudes, latitudes, xs, ys] = await Promise.all([
-    readVertices(file, lon, lon),
-    readVertices(file, lat, lat),
-    readVertices(file, lon, xBounds),
-    readVertices(file, lat, yBounds),
+): Promise<GridDescription> {
+  const [xBounds, yBounds] = [x, y].map((array) => boundsOf(file, array) as ArrayInfo);
+  const vertices = xBounds.shape.at(-1) as number;
+  const scaled = (array: ArrayInfo, axis: ArrayInfo): Promise<number[]> =>
+    scaledValues(file, array, mapping === PLAIN_LON_LAT ? degreesIn(axis) : scaleOf(axis, mapping));
+  const [across, down, xs, ys] = await Promise.all([
+    scaled(x, x),
+    scaled(y, y),
+    scaled(xBounds, x),
+    scaled(yBounds, y),
   ]);
+  const onPlane = (cell: number): number[] | undefined => {
+    const corners = xs
+      .slice(cell * vertices, (cell + 1) * vertices)
+      .map((value, i) => [value, ys[cell * vertices + i]]);
+    const ring = corners.filter((corner) => corner.every(Number.isFinite)).flat();
+    return ring.length >= 6 ? ring : undefined;
+  };
   const { spec, files } = await encodeCells(
     {
-      ...listSize(longitudes.length),
-      crs: LON_LAT,
-      corners: cornersFrom(xs, ys, vertices),
-      center: (cell) => [longitudes[cell], latitudes[cell]],
+      ...listSize(across.length),
+      crs: mapping?.text,
+      corners: mapping?.crs.angular ? cornersFrom(xs, ys, vertices) : onPlane,
+      center: (cell) => [across[cell], down[cell]],
     },
     signal,
   );

@@ -11,12 +11,14 @@ export interface Space {
   arrange?(variable: SourceVariable): SourceVariable;
 }
 
-/** The arrays that a convention beyond CF accounts for. */
+/** The arrays that lie on meshes, or describe them. */
 export interface Claim {
   /** Arrays that only describe others, such as a mesh's topology, connectivity and coordinates. */
   describing: ReadonlySet<ArrayInfo>;
-  /** Where a data variable lies, or nothing if it is not the convention's. A `bad-file` fault skips it. */
+  /** Where a data variable lies, or nothing if it is on no mesh. A `bad-file` fault skips it. */
   spaceOf(array: ArrayInfo): Promise<Space | undefined>;
+  /** For an array that nothing else places: on a mesh that has as many elements. Throws `not-ready` while there is none. */
+  spaceByLength(array: ArrayInfo): Promise<Space | undefined>;
   /** Has the last word on the variables that were read. */
   settle(source: Source): void;
 }

@@ -27,7 +27,8 @@ export function degreesIn(array: ArrayInfo): number {
   return (radiansIn(unitsOf(array)) ?? RADIANS) / RADIANS;
 }
 
-async function scaledValues(
+/** An array's values, or a slab of them, each times `scale`. */
+export async function scaledValues(
   file: ArrayFile,
   array: ArrayInfo,
   scale: number,
@@ -108,9 +109,4 @@ export async function readField(
       ((cell % count[columns]) * count[rows] + Math.floor(cell / count[columns])) * vertices + (i % vertices)
     ];
   });
-}
-
-/** The vertices of each element of a list, in degrees. */
-export function readVertices(file: ArrayFile, array: ArrayInfo, bounds: ArrayInfo): Promise<number[]> {
-  return scaledValues(file, bounds, degreesIn(array));
 }

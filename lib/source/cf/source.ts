@@ -1,8 +1,8 @@
 import { bytesPerValue } from '../../codec/numbers.ts';
 import { Fault, isFault } from '../../errors.ts';
 import { type ArrayFile, type ArrayInfo, sizeOf } from '../arrays.ts';
+import { withProducerConventions } from '../conventions/conventions.ts';
 import { chooseVariables } from '../options.ts';
-import { sharingReads } from '../shared-reads.ts';
 import type { Source, SourceRequest, SourceVariable } from '../source.ts';
 import { claimMeshes } from '../ugrid/claim.ts';
 import { dataArrays } from './data-arrays.ts';
@@ -11,57 +11,77 @@ import { cfSpace } from './space.ts';
 import { possibleRunningTotals } from './time/running-totals.ts';
 import { cfVariables } from './variable.ts';
 
-/** Each sees the file before the rules for grids do. */
-const CONVENTIONS: ((file: ArrayFile, request: SourceRequest) => Promise<Claim>)[] = [claimMeshes];
-
 const MOST_BYTES = 2 ** 47;
 const LONGEST_DIMENSION = 2 ** 27;
 
-function refuseUnusable({ dataType, shape, unreadable }: ArrayInfo): void {
-  if (unreadable) throw new Fault('bad-file', unreadable);
-  if (dataType === 'string') throw new Fault('bad-file', 'It holds text, not numbers.');
-  if (!dataType) throw new Fault('bad-file', 'Its type is not a plain number.');
-  if (shape.includes(0)) throw new Fault('bad-file', 'It has no values: one of its dimensions is empty.');
-  if (
+function whyUnusable({ dataType, shape, unreadable }: ArrayInfo): string | undefined {
+  if (unreadable) return unreadable;
+  if (dataType === 'string') return 'It holds text, not numbers.';
+  if (!dataType) return 'Its type is not a plain number.';
+  if (shape.includes(0)) return 'It has no values: one of its dimensions is empty.';
+  const isTooLarge =
     sizeOf(shape) * bytesPerValue(dataType) > MOST_BYTES ||
-    shape.some((length) => length > LONGEST_DIMENSION)
-  )
-    throw new Fault('bad-file', `Its dimensions (${shape.join(' × ')}) are too large to be real.`);
+    shape.some((length) => length > LONGEST_DIMENSION);
+  return isTooLarge ? `Its dimensions (${shape.join(' × ')}) are too large to be real.` : undefined;
+}
+
+function nameOf({ path }: ArrayInfo): string {
+  return path.slice(1);
+}
+
+/** The work's result, or its `bad-file` fault. */
+function faultOr<T>(work: () => Promise<T>): Promise<T | Fault> {
+  return work().catch((error) => (isFault(error, 'bad-file') ? error : Promise.reject(error)));
+}
+
+/**
+ * Gives arrays that nothing has placed to a mesh of their length. Looking for one may fetch every other file of the
+ * dataset, so it is done only for a file that has nothing on a map. A file with nothing else to give waits for it.
+ */
+async function placeByLength(spaces: Map<ArrayInfo, Space | Fault>, meshes: Claim): Promise<void> {
+  if ([...spaces.values()].some((space) => !isFault(space) && space.grid.spec.kind !== 'elements')) return;
+  for (const [array, space] of spaces) {
+    if (!isFault(space) || whyUnusable(array)) continue;
+    const found = await meshes
+      .spaceByLength(array)
+      .catch((error) => (isFault(error, 'bad-file', 'not-ready') ? error : Promise.reject(error)));
+    spaces.set(array, found ?? space);
+  }
+  const outcomes = [...spaces.values()];
+  const awaited = outcomes.find((space) => isFault(space, 'not-ready'));
+  if (awaited && outcomes.every((space) => isFault(space))) throw awaited;
 }
 
 /** Reads the CF conventions into any file of arrays. A variable that cannot be used is listed with the reason. */
 export async function openArraySource(arrays: ArrayFile, request: SourceRequest): Promise<Source> {
-  const file = sharingReads(arrays);
-  const claims = await Promise.all(CONVENTIONS.map((claim) => claim(file, request)));
-  const spaceOf = async (array: ArrayInfo): Promise<Space> => {
-    for (const claim of claims) {
-      const space = await claim.spaceOf(array);
-      if (space) return space;
-    }
-    return array.place ?? cfSpace(file, array, request);
-  };
-  const nameOf = ({ path }: ArrayInfo): string => path.slice(1);
-  const data = dataArrays(file, request.options).filter(
-    (array) => !claims.some(({ describing }) => describing.has(array)),
-  );
+  const file = await withProducerConventions(arrays, request);
+  const meshes = await claimMeshes(file, request);
+  const data = dataArrays(file, request.options).filter((array) => !meshes.describing.has(array));
   const offered = request.options.variables ? file.arrays.filter(({ shape }) => shape.length > 0) : data;
   const wanted = chooseVariables(request.options, offered.map(nameOf), data.map(nameOf));
-  const source: Source = { format: file.format, variables: [], skipped: [] };
-  const read: [ArrayInfo, SourceVariable][] = [];
+
+  const spaces = new Map<ArrayInfo, Space | Fault>();
   for (const array of offered.filter((one) => wanted.has(nameOf(one)))) {
     request.signal?.throwIfAborted();
-    try {
-      refuseUnusable(array);
-      for (const variable of await cfVariables(file, array, await spaceOf(array), request))
-        read.push([array, variable]);
-    } catch (error) {
-      if (!isFault(error, 'bad-file')) throw error;
-      source.skipped.push({ name: nameOf(array), reason: error.message });
-    }
+    const space = await faultOr(async () => {
+      const reason = whyUnusable(array);
+      if (reason) throw new Fault('bad-file', reason);
+      return (await meshes.spaceOf(array)) ?? array.place ?? (await cfSpace(file, array, request));
+    });
+    spaces.set(array, space);
+  }
+  await placeByLength(spaces, meshes);
+
+  const source: Source = { format: file.format, variables: [], skipped: [] };
+  const read: [ArrayInfo, SourceVariable][] = [];
+  for (const [array, space] of spaces) {
+    const variables = isFault(space) ? space : await faultOr(() => cfVariables(file, array, space, request));
+    if (isFault(variables)) source.skipped.push({ name: nameOf(array), reason: variables.message });
+    else for (const variable of variables) read.push([array, variable]);
   }
   source.variables = read.map(([, variable]) => variable);
   for (const variable of await possibleRunningTotals(file, read))
     variable.traits = { ...variable.traits, mayAccumulate: true };
-  for (const claim of claims) claim.settle(source);
+  meshes.settle(source);
   return source;
 }

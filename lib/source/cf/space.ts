@@ -11,10 +11,11 @@ import {
   elementDimensionOf,
   elementsOf,
   gatheredCellsOf,
+  haveOutlines,
   placeDimensions,
 } from './list-space.ts';
 import { chosenMapping, geographicMapping } from './mapping-choice.ts';
-import type { Space } from './placement.ts';
+import { joinsFormatOne, type Space } from './placement.ts';
 import { metresIn } from './position-values.ts';
 import {
   chosenPosition,
@@ -166,7 +167,9 @@ class SpaceFinder {
     if (isAxes(pair))
       return this.#onAxes(pair, mapping ?? (metresIn(unitsOf(x.array)) ? undefined : PLAIN_LON_LAT));
     return (
-      (await this.#onLonLat(pair)) ?? this.#list('elements', xs[0], () => elementsOf(file, array, xs[0]))
+      (geographic ? undefined : await this.#onProjectedCells(pair)) ??
+      (await this.#onLonLat(pair)) ??
+      this.#list('elements', xs[0], () => elementsOf(file, array, xs[0]))
     );
   }
 
@@ -190,12 +193,25 @@ class SpaceFinder {
     }
     if (used.length !== 2 || (lon.array.attributes.bounds ?? lat.array.attributes.bounds) === undefined)
       return undefined;
-    return this.#list(lon.array.path, used[0], async () => {
-      return (
-        (await boundedCellsOf(file, lon.array, lat.array, this.#request.signal)) ??
-        elementsOf(file, array, used[0])
-      );
-    });
+    return this.#list(lon.array.path, used[0], () =>
+      haveOutlines(file, lon.array, lat.array)
+        ? boundedCellsOf(file, lon.array, lat.array, PLAIN_LON_LAT, this.#request.signal)
+        : elementsOf(file, array, used[0]),
+    );
+  }
+
+  /** Nothing unless `x` and `y` run along one list of cells, and have bounds. */
+  async #onProjectedCells([x, y]: Pair): Promise<Space | undefined> {
+    const [file, { options, signal }] = [this.#file, this.#request];
+    const [along] = dimensionsOf(x);
+    const isList =
+      x.array.shape.length === 1 && along !== undefined && String(dimensionsOf(y)) === String(along);
+    if (!isList || !haveOutlines(file, x.array, y.array) || joinsFormatOne(file, this.#request))
+      return undefined;
+    const mapping = await chosenMapping(file, this.#array, options.crs, x);
+    return this.#list(`${x.array.path} ${mapping?.text}`, along, () =>
+      boundedCellsOf(file, x.array, y.array, mapping, signal),
+    );
   }
 
   async find(): Promise<Space> {
@@ -223,7 +239,9 @@ class SpaceFinder {
       }
     }
     if (geographic) refuseUncertain(array, geographic);
-    const placed = geographic && (await this.#onLonLat(geographic));
+    const placed =
+      (geographic && (await this.#onLonLat(geographic))) ??
+      (planar && (await this.#onProjectedCells(planar)));
     if (placed) return placed;
     if (failure) throw failure;
     if (planar && hasAxes) {

@@ -98,8 +98,10 @@ export async function cfVariables(
       stepsPerChunk: dimension === undefined ? undefined : array.chunks?.[dimension],
       array: isFolded || array.isComputed ? undefined : { info: array, roles },
       packingOf: () => packing,
-      async *blocks(steps): AsyncIterable<Block> {
-        for await (const stored of arrayBlocks(file, array, roles, steps)) {
+      async *blocks(steps, area, layer?: number): AsyncIterable<Block> {
+        // A list's rows are not the array's.
+        const window = isFolded || space.arrange ? undefined : area;
+        for await (const stored of arrayBlocks(file, array, roles, steps, window, layer)) {
           const block = { ...stored, values: inType(stored.values, dataType) };
           yield* isFolded ? foldedBlocks(block, elements, width) : [block];
         }

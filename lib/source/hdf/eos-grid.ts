@@ -1,5 +1,6 @@
 // Projection codes and parameters are those of GCTP, as the HDF-EOS Library User's Guide lists them.
 import { Fault } from '../../errors.ts';
+import { RADIANS } from '../../grid/crs.ts';
 import type { GridDescription } from '../../grid/spec.ts';
 import type { OdlNode } from './eos-metadata.ts';
 
@@ -26,8 +27,22 @@ function earthOf([major, second]: number[], code: number): string | undefined {
   return `+a=${major} +b=${size > 1 ? size : major * Math.sqrt(1 - size)}`;
 }
 
+/** The global EASE-Grid: a cylindrical equal-area map of a sphere, true at 30°. */
+const EASE = { radius: 6_371_228, scale: Math.cos(30 * RADIANS) };
+
+/** Alone among the projected grids, the EASE-Grid gives its corners as packed angles. */
+function easeCorners(corners: number[]): number[] {
+  return corners
+    .map(degrees)
+    .map(
+      (angle, i) =>
+        EASE.radius * (i % 2 ? Math.sin(angle * RADIANS) / EASE.scale : angle * RADIANS * EASE.scale),
+    );
+}
+
 function crsOf(projection: string, stated: number[], sphere: number, zone: number): string | undefined {
   if (projection === 'GEO') return 'EPSG:4326';
+  if (projection === 'BCEA') return `+proj=cea +lat_ts=30 +a=${EASE.radius} +b=${EASE.radius} +units=m`;
   const parameters = Array.from({ length: 8 }, (_, i) => stated[i] ?? 0);
   const [, , first, second, longitude, latitude] = parameters.map(degrees);
   const origin = `+lon_0=${longitude} +x_0=${parameters[6]} +y_0=${parameters[7]}`;
@@ -38,6 +53,8 @@ function crsOf(projection: string, stated: number[], sphere: number, zone: numbe
     LAMAZ: `laea +lat_0=${latitude} ${origin}`,
     CEA: `cea +lat_ts=${latitude} ${origin}`,
     MERCAT: `merc +lat_ts=${latitude} ${origin}`,
+    TM: `tmerc +k_0=${parameters[2] || 1} +lat_0=${latitude} ${origin}`,
+    POLYC: `poly +lat_0=${latitude} ${origin}`,
     ALBERS: `aea ${cone}`,
     LAMCC: `lcc ${cone}`,
     UTM: zone ? `utm +zone=${Math.abs(zone)}${zone < 0 ? ' +south' : ''}` : undefined,
@@ -57,31 +74,29 @@ export function eosGrid({ values }: OdlNode, crs: string | undefined): GridDescr
   const corners = isWorld
     ? [-180e6, 90e6, 180e6, -90e6]
     : [...numbers('UpperLeftPointMtrs'), ...numbers('LowerRightMtrs')];
-  const [left, top, right, bottom] = projection === 'GEO' ? corners.map(degrees) : corners;
-  // Readers disagree on whether another origin turns the rows round, unless the corners are turned too.
   const origin = word('GridOrigin') ?? 'UL';
-  const isClear = origin === 'UL' || (origin === 'LL' && top < bottom);
-  if (!isClear || !(Math.abs((right - left) * (top - bottom)) > 0))
+  const known =
+    crs ?? crsOf(projection, numbers('ProjParams'), numbers('SphereCode')[0], numbers('ZoneCode')[0]);
+  if (!known)
+    throw new Fault('bad-file', `Its HDF-EOS projection (${projection}) is not supported. Set "crs".`);
+  const [left, top, right, bottom] =
+    projection === 'GEO' ? corners.map(degrees) : projection === 'BCEA' ? easeCorners(corners) : corners;
+  if (!/^[UL][LR]$/.test(origin) || !(Math.abs((right - left) * (top - bottom)) > 0))
     throw new Fault(
       'bad-file',
-      `Its HDF-EOS grid (origin ${origin}) does not say for certain where its corners are. Set "x" and "y" to arrays of coordinates.`,
+      'Its HDF-EOS grid does not say where its corners are. Set "x" and "y" to arrays of coordinates.',
     );
-  const known =
-    projection === 'BCEA'
-      ? undefined
-      : (crs ?? crsOf(projection, numbers('ProjParams'), numbers('SphereCode')[0], numbers('ZoneCode')[0]));
-  if (!known) {
-    const way = projection === 'BCEA' ? 'Set "x" and "y" to arrays of coordinates.' : 'Set "crs".';
-    throw new Fault('bad-file', `Its HDF-EOS projection (${projection}) is not supported. ${way}`);
-  }
   const span = projection === 'GEO' && right < left ? right + 360 - left : right - left;
+  // The origin is the corner of the first row and column. Some producers turn the corners round instead, or as well.
+  const [y, yEnd] = origin[0] === 'L' && top > bottom ? [bottom, top] : [top, bottom];
+  const [x, xSpan] = origin[1] === 'R' && span > 0 ? [left + span, -span] : [left, span];
   return {
     spec: {
       kind: 'affine',
       width,
       height,
       crs: known,
-      transform: [left, span / width, 0, top, 0, (bottom - top) / height],
+      transform: [x, xSpan / width, 0, y, 0, (yEnd - y) / height],
     },
   };
 }

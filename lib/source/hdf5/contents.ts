@@ -51,6 +51,7 @@ function linksOf(file: Hdf5File, messages: Messages): Link[] {
 
 export interface Contents {
   attributes: Attribute[];
+  groups: Map<string, Attribute[]>;
   datasets: Dataset[];
   /** The paths of links to other files. They are never followed. */
   externalLinks: string[];
@@ -58,13 +59,14 @@ export interface Contents {
 
 /** Every dataset in the file, each once, under the shortest of its paths. */
 export function readContents(file: Hdf5File): Contents {
-  const contents: Contents = { attributes: [], datasets: [], externalLinks: [] };
+  const contents: Contents = { attributes: [], groups: new Map(), datasets: [], externalLinks: [] };
   const found = new Map([[file.root, '']]);
   for (const [address, path] of found) {
     const messages = objectAt(file, address);
     if (!path) contents.attributes = readAttributes(file, messages);
     const dataset = readDataset(file, messages, path, address);
     if (dataset) contents.datasets.push(dataset);
+    else if (path) contents.groups.set(path, readAttributes(file, messages));
     for (const link of linksOf(file, messages)) {
       if (link.leavesFile) contents.externalLinks.push(`${path}/${link.name}`);
       else if (link.address !== undefined && !found.has(link.address))

@@ -2,10 +2,10 @@
 // attributes follow "The NetCDF-4 Format" in the NetCDF User's Guide.
 import { type ArrayInfo, groupOf, lastPart } from '../arrays.ts';
 import { sizeObjection } from '../binary/slabs.ts';
-import { attributeTables, NETCDF_FILL, numberAttribute } from '../binary/values.ts';
+import { attributeTables, NETCDF_FILL } from '../binary/values.ts';
+import { numbersOfType } from './attributes.ts';
 import { type Contents, outsideReferences } from './contents.ts';
 import type { Dataset } from './dataset.ts';
-import { filterObjection, pluginAmong } from './filters.ts';
 import { needsGdal } from './storage.ts';
 
 const BOOKKEEPING = /^(CLASS|NAME|DIMENSION_LIST|_Netcdf4\w+|_NCProperties|_nc3_strict)$/;
@@ -45,7 +45,9 @@ function scaleFinder(datasets: readonly Dataset[]): (dataset: Dataset) => (Datas
 function defaultFillOf({ type, fill }: Dataset, netcdf: boolean): number | undefined {
   if (type.kind !== 'number') return undefined;
   if (netcdf) return type.size > 1 || fill ? NETCDF_FILL[type.dataType] : undefined;
-  return (fill && (numberAttribute('', fill, type.dataType, type.bigEndian).value as number)) || undefined;
+  return (
+    (fill && type.encoding !== 'unusual' && Number(numbersOfType(new Uint8Array(fill), type)[0])) || undefined
+  );
 }
 
 export interface DescribedDataset {
@@ -71,12 +73,8 @@ export function describeContents(contents: Contents, fileBytes: number): Describ
 
   const whyUnreadable = (dataset: Dataset, shape: number[], chunks?: number[]): string | undefined => {
     if (dataset.layout.kind === 'elsewhere') return IN_ANOTHER_FILE;
-    const general =
-      filterObjection(dataset.filters) ?? sizeObjection(shape, chunks, dataset.type.size, fileBytes);
-    if (general || !needsGdal(dataset)) return general;
-    const plugin = pluginAmong(dataset.filters);
-    if (plugin)
-      return `It needs GDAL, which cannot undo its filter ${plugin}. Rewrite it with "nccopy -F none -d 1".`;
+    const tooLarge = sizeObjection(shape, chunks, dataset.type.size, fileBytes);
+    if (tooLarge || !needsGdal(dataset)) return tooLarge;
     if (outside)
       return `It needs GDAL, which is not given a file that refers to others, as "${outside}" does.`;
     return dataset.type.kind === 'number'

@@ -68,8 +68,8 @@ const DECODERS: Record<number, Decoder | undefined> = {
   32015: zarrCodec('zstd'),
 };
 
-/** szip, n-bit and scale-offset, which the HDF5 library has built in. */
-const LIBRARY_FILTERS = [4, 5, 6];
+/** Below this are the filters that the HDF5 library has built in, such as szip, n-bit and scale-offset. */
+const FIRST_PLUGIN = 256;
 const PLUGIN_NAMES: Record<number, string | undefined> = {
   32004: 'LZ4',
   32013: 'ZFP',
@@ -79,16 +79,14 @@ export function canDecode({ id }: Filter): boolean {
   return id in DECODERS;
 }
 
-/** A filter that the HDF5 library has not built in. */
+/** A filter that the HDF5 library has not built in, preferring one that we cannot undo either. */
 export function pluginAmong(filters: readonly Filter[]): number | undefined {
-  return filters.find(({ id }) => id > Math.max(...LIBRARY_FILTERS))?.id;
+  const plugins = filters.filter(({ id }) => id >= FIRST_PLUGIN);
+  return (plugins.find((filter) => !canDecode(filter)) ?? plugins[0])?.id;
 }
 
-/** Why nothing here can undo these filters, if so. */
-export function filterObjection(filters: readonly Filter[]): string | undefined {
-  const id = filters.find((filter) => !canDecode(filter) && !LIBRARY_FILTERS.includes(filter.id))?.id;
-  if (id === undefined) return undefined;
-  return `It is compressed with ${PLUGIN_NAMES[id] ?? `HDF5 filter ${id}`}, which is not supported. Rewrite it with "nccopy -F none -d 1".`;
+export function lacksFilter(id: number): string {
+  return `It is compressed with ${PLUGIN_NAMES[id] ?? `HDF5 filter ${id}`}, for which GDAL has no plugin here. Install one and set HDF5_PLUGIN_PATH, or rewrite the file with "nccopy -F none -d 1".`;
 }
 
 /** Undoes the filters, last first, except those that `skipped` has a bit for. */

@@ -4,13 +4,23 @@ import { readChunkedSlab, readPlainSlab, stridesOf } from '../binary/slabs.ts';
 import { type ChunkIndex, readChunkIndex } from './chunk-index.ts';
 import type { Dataset } from './dataset.ts';
 import type { Hdf5File } from './file.ts';
-import { canDecode, decodeChunk } from './filters.ts';
+import { canDecode, decodeChunk, lacksFilter, pluginAmong } from './filters.ts';
 
 const chunkIndexes = new WeakMap<Dataset, ChunkIndex>();
 
 /** Whether only the HDF5 library, through GDAL, can read the values. */
 export function needsGdal({ filters, type }: Dataset): boolean {
-  return !filters.every(canDecode) || (type.kind === 'number' && type.partial);
+  return !filters.every(canDecode) || (type.kind === 'number' && type.encoding === 'unusual');
+}
+
+/** Where GDAL may be unable to read the values either: what to say if it is. */
+export function doubtAboutGdal(dataset: Dataset): string | undefined {
+  const { filters, type } = dataset;
+  const plugin = needsGdal(dataset) && pluginAmong(filters);
+  if (plugin) return lacksFilter(plugin);
+  return type.kind === 'number' && type.encoding === 'unusual'
+    ? `Its numbers are of an unusual ${type.size}-byte type (like ${type.dataType}), which GDAL cannot read here. Rewrite them as ${type.dataType}.`
+    : undefined;
 }
 
 /** The stored bytes of a slab. */

@@ -9,24 +9,24 @@ import type { Claim, Space } from '../cf/placement.ts';
 import type { SourceRequest } from '../source.ts';
 import { readIndices } from './connectivity.ts';
 import { partsOf, placeOn, statedLocation, topologiesOf } from './detect.ts';
-import { absentMeshName, type FoundMesh, findInSiblings, findMesh, wholeTopologies } from './found-mesh.ts';
+import { absentMeshName, elementsAlong, type FoundMesh, findInSiblings, meshesOf } from './found-mesh.ts';
 import { type Arrangement, arrangementOfSet, rearranged } from './reorder.ts';
 
-/** The UGRID conventions: data on the nodes, edges or faces of a mesh. */
+/** Data on the nodes, edges or faces of a mesh, which is in the same file or in another of the dataset. */
 export async function claimMeshes(file: ArrayFile, request: SourceRequest): Promise<Claim> {
-  const own = new Map<ArrayInfo, FoundMesh>();
-  for (const topology of wholeTopologies(file)) own.set(topology, await findMesh(file, topology, request));
-  const meshes = [...own.values()];
-  if (meshes.length > 0 && meshes.every(({ mesh }) => isFault(mesh))) throw meshes[0].mesh;
+  const meshes = meshesOf(file, request.options);
+  const outcomes = await Promise.all(meshes.map((mesh) => mesh.read()));
+  if (meshes.length > 0 && outcomes.every((outcome) => isFault(outcome))) throw outcomes[0];
 
-  const elsewhere = new Map<string, Promise<FoundMesh>>();
+  const elsewhere = new Map<string, Promise<FoundMesh | undefined>>();
   const layouts = new Map<
     Mesh,
     { describe: (location: Location) => StoredElements; at: Partial<Record<Location, StoredElements>> }
   >();
   let hasData = false;
 
-  const elementsAt = async ({ mesh }: FoundMesh, location: Location): Promise<StoredElements> => {
+  const elementsAt = async (found: FoundMesh, location: Location): Promise<StoredElements> => {
+    const mesh = await found.read();
     if (mesh instanceof Fault) throw mesh;
     const layout = layouts.get(mesh) ?? {
       describe: await describeMesh(mesh, { reach: request.options.networkReach, signal: request.signal }),
@@ -45,13 +45,26 @@ export async function claimMeshes(file: ArrayFile, request: SourceRequest): Prom
 
   const meshOf = async (array: ArrayInfo): Promise<FoundMesh | undefined> => {
     const here =
-      own.get(arraysNamedBy(file, array, 'mesh')[0]) ??
+      meshes.find(({ topology }) => topology && topology === arraysNamedBy(file, array, 'mesh')[0]) ??
       meshes.find(({ dimensions }) => placeOn(dimensions, array, false));
     // A dimension's name is too little to go by beside another mesh, or against the user's word.
     const mayGuess = meshes.length === 0 && !request.options.x;
     if (here || !(mayGuess || (array.attributes.mesh && statedLocation(array)))) return here;
     const name = absentMeshName(file, array);
-    return name ? cached(elsewhere, name, () => findInSiblings(name, request)) : undefined;
+    if (!name) return undefined;
+    const found = await cached(elsewhere, name, () =>
+      // A model's own mesh file gives its mesh no name, and is known by its sizes.
+      findInSiblings(request, (other) =>
+        other.topology
+          ? other.name.toLowerCase() === name.toLowerCase()
+          : placeOn(other.dimensions, array, true) !== undefined,
+      ),
+    );
+    if (found) return found;
+    throw new Fault(
+      'not-ready',
+      `Its data lies on the mesh "${name}", which is in another file. Add that file to the same dataset.`,
+    );
   };
 
   const spaceOfSet: Claim['spaceOf'] = async (array) => {
@@ -81,6 +94,26 @@ export async function claimMeshes(file: ArrayFile, request: SourceRequest): Prom
         ? `has ${size} ${location}s, and its own shape is ${array.shape.join(' × ')}`
         : `has no ${location}_node_connectivity`;
       throw new Fault('bad-file', `It lies on the ${location}s of "${mesh.name}", which ${cause}.`);
+    },
+    async spaceByLength(array) {
+      const elements = request.options.x ? undefined : elementsAlong(array);
+      if (!elements) return undefined;
+      const { x, name, size, locations } = elements;
+      const locationOn = ({ dimensions }: FoundMesh): Location | undefined =>
+        locations.find((one) => dimensions.get(one)?.size === size);
+      const mesh =
+        meshes.find(locationOn) ??
+        (await cached(elsewhere, `${size} ${locations}`, () =>
+          findInSiblings(request, (other) => locationOn(other) !== undefined),
+        ));
+      if (!mesh)
+        throw new Fault(
+          'not-ready',
+          `Its ${size} cells along "${name}" have no bounds or mesh. Add the file of their mesh to the same dataset; or, to choose them by index with select, set "x" to "${name}" in dataset.json.`,
+        );
+      hasData = true;
+      const { grid, order } = await elementsAt(mesh, locationOn(mesh) as Location);
+      return spaceOn(grid, x, { columns: order.length, order });
     },
     settle(source) {
       if (meshes.length > 0 && source.variables.length === 0 && !hasData) source.meshOnly = true;

@@ -32,21 +32,41 @@ export async function readIndices(
   );
 }
 
-/** A mesh's face or edge connectivity, checked, counted from 0, and without repeated nodes. */
+export interface ConnectivityLayout {
+  location: 'face' | 'edge';
+  nodeCount: number;
+  /** Which of the table's two dimensions counts the elements. */
+  axis: number;
+  /** The number of the first node, where a model fixes it. Any lower number is then padding. */
+  first?: number;
+  /** Each element's number of nodes, where a model pads its rows with leftovers. */
+  sizes?: ArrayLike<number>;
+}
+
+/** A UGRID mesh's face or edge connectivity, or nothing if it names none. */
 export async function readConnectivity(
   file: ArrayFile,
   topology: ArrayInfo,
   location: 'face' | 'edge',
   nodeCount: number,
 ): Promise<Connectivity | undefined> {
-  const attribute = `${location}_node_connectivity`;
-  const [array] = arraysNamedBy(file, topology, attribute);
+  const [array] = arraysNamedBy(file, topology, `${location}_node_connectivity`);
   if (!array || array.shape.includes(0)) return undefined;
+  const axis = array.shape.length === 2 ? elementAxis(file, topology, location, array) : 0;
+  return readNodeTable(file, array, { location, nodeCount, axis });
+}
+
+/** A table of each element's nodes: checked, counted from 0, and without repeated nodes. */
+export async function readNodeTable(
+  file: ArrayFile,
+  array: ArrayInfo,
+  layout: ConnectivityLayout,
+): Promise<Connectivity> {
+  const { location, nodeCount, axis, sizes } = layout;
   const broken = (cause: string): Fault =>
     new Fault('bad-file', `The connectivity "${lastPart(array.path)}" is broken: ${cause}.`);
   if (array.shape.length !== 2 || !array.dataType || array.dataType === 'string')
     throw broken('it is not a table of numbers');
-  const axis = elementAxis(file, topology, location, array);
   const [count, width] = [array.shape[axis], array.shape[1 - axis]];
   if (location === 'edge' ? width !== 2 : width > MOST_CORNERS) {
     throw broken(
@@ -54,15 +74,17 @@ export async function readConnectivity(
     );
   }
   const stored = asNumbers(inType((await file.read([{ array }]))[0], cfType(array)));
-  const first = startIndex(array, stored, nodeCount);
+  const first = layout.first ?? startIndex(array, stored, nodeCount);
   if (first !== 0 && first !== 1) throw broken(`its start_index is ${first}, not 0 or 1`);
   const declared = ['_FillValue', 'missing_value'].flatMap((name) => numberAttributes(array, name));
+  const padsWithLowNumbers = declared.length === 0 || layout.first !== undefined;
   const isFill = (value: number): boolean => {
     if (value >= first && value < first + nodeCount) return false;
     return (
       Number.isNaN(value) ||
       value === array.defaultFill ||
-      (declared.length > 0 ? declared.includes(value) : value < first)
+      declared.includes(value) ||
+      (padsWithLowNumbers && value < first)
     );
   };
   const nodes = new Int32Array(count * width).fill(-1);
@@ -71,7 +93,7 @@ export async function readConnectivity(
     const fault = (cause: string): Fault =>
       broken(`${location} ${element + first} (counting from ${first}) ${cause}`);
     let [corners, ended] = [0, false];
-    for (let corner = 0; corner < width; corner++) {
+    for (let corner = 0; corner < Math.min(width, sizes?.[element] ?? width); corner++) {
       const value = stored[axis === 0 ? element * width + corner : corner * count + element];
       if (isFill(value)) {
         ended = true;

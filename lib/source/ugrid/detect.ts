@@ -1,5 +1,5 @@
 import type { Location } from '../../grid/mesh/mesh.ts';
-import { type ArrayFile, type ArrayInfo, lastPart, textAttribute } from '../arrays.ts';
+import { type ArrayFile, type ArrayInfo, type ElementDimension, lastPart, textAttribute } from '../arrays.ts';
 import { arraysNamedBy } from '../cf/coordinates.ts';
 
 const LOCATIONS: readonly Location[] = ['node', 'edge', 'face'];
@@ -71,11 +71,6 @@ export function elementAxis(
   return Number(location === 'edge' ? columns !== 2 : rows >= 3 && rows <= 8 && columns > Math.max(rows, 12));
 }
 
-export interface ElementDimension {
-  name: string;
-  size: number;
-}
-
 /** The dimension that each location's elements lie along, for the locations that the mesh defines. */
 export function elementDimensions(file: ArrayFile, topology: ArrayInfo): Map<Location, ElementDimension> {
   const found = new Map<Location, ElementDimension>();
@@ -106,4 +101,11 @@ export function placeOn(
   }
   const x = named && stated ? array.shape.lastIndexOf(dimensions.get(stated)?.size ?? -1) : -1;
   return stated && x >= 0 ? { location: stated, x } : undefined;
+}
+
+/** A data file may carry its mesh's topology variable, and none of the parts that it names. */
+export function wholeTopologies(file: ArrayFile): ArrayInfo[] {
+  return topologiesOf(file).filter(
+    (topology) => arraysNamedBy(file, topology, 'node_coordinates').length > 0,
+  );
 }

@@ -1,38 +1,42 @@
-import { Fault, isFault } from '../../errors.ts';
+import { type Fault, isFault } from '../../errors.ts';
 import type { Location, Mesh } from '../../grid/mesh/mesh.ts';
-import { type ArrayFile, type ArrayInfo, lastPart, textAttribute } from '../arrays.ts';
+import { type ArrayFile, type ArrayInfo, type ElementDimension, lastPart, textAttribute } from '../arrays.ts';
 import { arraysNamedBy } from '../cf/coordinates.ts';
+import { withProducerConventions } from '../conventions/conventions.ts';
 import { openArrays } from '../formats.ts';
+import type { DatasetOptions } from '../options.ts';
 import type { SourceRequest } from '../source.ts';
-import { type ElementDimension, elementDimensions, statedLocation, topologiesOf } from './detect.ts';
+import { elementDimensions, statedLocation, wholeTopologies } from './detect.ts';
 import { readMesh } from './read-mesh.ts';
 
 export interface FoundMesh {
   name: string;
   dimensions: Map<Location, ElementDimension>;
-  /** A fault, for a mesh that is broken. */
-  mesh: Mesh | Fault;
+  /** Its UGRID topology variable, if it has one. */
+  topology?: ArrayInfo;
+  /** Gives a fault, for a mesh that is broken. */
+  read(): Promise<Mesh | Fault>;
 }
 
 /** `nMesh2_face` and `mesh2d_nFaces`: the two usual ways to name a dimension after its mesh. */
 const ELEMENT_DIMENSION = /^(?:n(\w+)_(?:node|edge|face)|(\w+)_n(?:Node|Edge|Face)s)$/;
 
-/** A data file may carry its mesh's topology variable, and none of the parts that it names. */
-export function wholeTopologies(file: ArrayFile): ArrayInfo[] {
-  return topologiesOf(file).filter(
-    (topology) => arraysNamedBy(file, topology, 'node_coordinates').length > 0,
-  );
+function faultOr(reading: Promise<Mesh>): Promise<Mesh | Fault> {
+  return reading.catch((error) => (isFault(error, 'bad-file') ? error : Promise.reject(error)));
 }
 
-export async function findMesh(
-  file: ArrayFile,
-  topology: ArrayInfo,
-  { options }: SourceRequest,
-): Promise<FoundMesh> {
-  const mesh = await readMesh(file, topology, options).catch((error) =>
-    isFault(error, 'bad-file') ? error : Promise.reject(error),
-  );
-  return { name: lastPart(topology.path), dimensions: elementDimensions(file, topology), mesh };
+/** A file's meshes, by UGRID or by a model's own convention. Each is read when it is first asked for. */
+export function meshesOf(file: ArrayFile, options: DatasetOptions): FoundMesh[] {
+  const stated = wholeTopologies(file).map((topology) => ({
+    name: lastPart(topology.path),
+    topology,
+    dimensions: elementDimensions(file, topology),
+    read: () => readMesh(file, topology, options),
+  }));
+  return [...stated, ...(file.meshes ?? [])].map((found) => {
+    let reading: Promise<Mesh | Fault> | undefined;
+    return { ...found, read: () => (reading ??= faultOr(found.read())) };
+  });
 }
 
 /**
@@ -51,18 +55,42 @@ export function absentMeshName(file: ArrayFile, array: ArrayInfo): string | unde
   return undefined;
 }
 
-/** A mesh that is kept in another file of the dataset. */
-export async function findInSiblings(name: string, request: SourceRequest): Promise<FoundMesh> {
+/** The first mesh that is wanted, among the other files of the dataset. */
+export async function findInSiblings(
+  request: SourceRequest,
+  isWanted: (mesh: FoundMesh) => boolean,
+): Promise<FoundMesh | undefined> {
   for await (const sibling of request.siblings?.() ?? []) {
-    const file = await openArrays({ ...request, ...sibling, siblings: undefined }).catch((error) =>
-      isFault(error, 'bad-file') ? undefined : Promise.reject(error),
-    );
-    const topology =
-      file && wholeTopologies(file).find(({ path }) => lastPart(path).toLowerCase() === name.toLowerCase());
-    if (topology) return findMesh(file, topology, request);
+    const own = { ...request, ...sibling, siblings: undefined, formerVariables: undefined };
+    const file = await openArrays(own)
+      .then((arrays) => withProducerConventions(arrays, own))
+      .catch((error) => (isFault(error, 'bad-file') ? undefined : Promise.reject(error)));
+    const found = file && meshesOf(file, request.options).find(isWanted);
+    if (found) return found;
   }
-  throw new Fault(
-    'not-ready',
-    `Its data lies on the mesh "${name}", which is in another file. Add that file to the same dataset.`,
-  );
+  return undefined;
+}
+
+/** The locations that a dimension's name suggests, the likeliest first. CAM's `ncol` may be either of two. */
+const LOCATIONS_BY_NAME: [RegExp, Location[]][] = [
+  [/node|vert(?:ex|ices)|^nod2$/i, ['node']],
+  [/edge/i, ['edge']],
+  [/face|cell|elem|^nele$|^grid_size$/i, ['face']],
+  [/^ncol(?:_[a-z])?$|^lndgrid$/i, ['face', 'node']],
+];
+const MAP_DIMENSION = /row|^n?[xy]$|lat|lon/i;
+
+/** A dimension that is named like a mesh's elements, in an array that nothing else places. */
+export function elementsAlong(
+  array: ArrayInfo,
+): { x: number; name: string; size: number; locations: Location[] } | undefined {
+  const names = array.dimensions.map(lastPart);
+  if (names.some((name) => MAP_DIMENSION.test(name))) return undefined;
+  const [longest] = names
+    .flatMap((name, x) => {
+      const locations = LOCATIONS_BY_NAME.find(([pattern]) => pattern.test(name))?.[1];
+      return locations ? { x, name, size: array.shape[x], locations } : [];
+    })
+    .sort((a, b) => b.size - a.size);
+  return longest;
 }

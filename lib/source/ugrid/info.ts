@@ -3,9 +3,17 @@ import { isFault } from '../../errors.ts';
 import { elementCount, type Location } from '../../grid/mesh/mesh.ts';
 import { boundsOf } from '../../grid/shape/segments.ts';
 import { withScratch } from '../../scratch.ts';
-import { type ArrayFile, type ArrayInfo, lastPart, numberAttributes, textAttribute } from '../arrays.ts';
+import {
+  type ArrayFile,
+  type ArrayInfo,
+  lastPart,
+  type ModelMesh,
+  numberAttributes,
+  textAttribute,
+} from '../arrays.ts';
 import { arraysNamedBy } from '../cf/coordinates.ts';
 import { dataArrays } from '../cf/data-arrays.ts';
+import { withProducerConventions } from '../conventions/conventions.ts';
 import { formatOf, openArrays } from '../formats.ts';
 import type { DatasetOptions } from '../options.ts';
 import { elementDimensions, partsOf, placeOn, statedLocation, topologiesOf } from './detect.ts';
@@ -29,16 +37,15 @@ export interface MeshInfo {
 
 async function infoOf(
   file: ArrayFile,
-  topology: ArrayInfo,
+  found: ModelMesh & { topology?: ArrayInfo },
   data: ArrayInfo[],
-  options: DatasetOptions,
 ): Promise<MeshInfo> {
-  const dimensions = elementDimensions(file, topology);
+  const { dimensions, topology } = found;
   const variables = data.flatMap((array) => {
     const [set] = arraysNamedBy(file, array, 'location_index_set');
     const [named] = arraysNamedBy(file, set ?? array, 'mesh');
-    if ((named ?? topology) !== topology) return [];
-    const location = set ? statedLocation(set) : placeOn(dimensions, array, named === topology)?.location;
+    if (topology && (named ?? topology) !== topology) return [];
+    const location = set ? statedLocation(set) : placeOn(dimensions, array, named !== undefined)?.location;
     const described = {
       dataType: array.dataType,
       dimensions: array.dimensions.map(lastPart),
@@ -47,7 +54,7 @@ async function infoOf(
     return location ? { name: array.path.slice(1), location, ...described } : [];
   });
   try {
-    const mesh = await readMesh(file, topology, options);
+    const mesh = await found.read();
     const [nodes, edges, faces] = (['node', 'edge', 'face'] as const).map((location) =>
       elementCount(mesh, location),
     );
@@ -62,8 +69,8 @@ async function infoOf(
     };
   } catch (error) {
     if (!isFault(error, 'bad-file')) throw error;
-    const [topologyDimension] = numberAttributes(topology, 'topology_dimension');
-    return { name: topology.path.slice(1), topologyDimension, problem: error.message, variables };
+    const [topologyDimension] = topology ? numberAttributes(topology, 'topology_dimension') : [2];
+    return { name: found.name, topologyDimension, problem: error.message, variables };
   }
 }
 
@@ -72,10 +79,16 @@ export function detectMeshes(path: string, options: DatasetOptions = {}): Promis
   return withScratch(async (scratch) => {
     const request = { path, name: basename(path), options, scratch };
     if (!('openArrays' in (await formatOf(request)))) return [];
-    const file = await openArrays(request);
+    const file = await withProducerConventions(await openArrays(request), request);
     const topologies = topologiesOf(file);
     const parts = new Set(topologies.flatMap((topology) => partsOf(file, topology)));
     const data = dataArrays(file, options).filter((array) => !parts.has(array));
-    return Promise.all(topologies.map((topology) => infoOf(file, topology, data, options)));
+    const stated = topologies.map((topology) => ({
+      name: topology.path.slice(1),
+      topology,
+      dimensions: elementDimensions(file, topology),
+      read: () => readMesh(file, topology, options),
+    }));
+    return Promise.all([...stated, ...(file.meshes ?? [])].map((mesh) => infoOf(file, mesh, data)));
   });
 }

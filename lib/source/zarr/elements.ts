@@ -7,6 +7,7 @@ import {
   type StoredArray,
   viewAs,
 } from '../../codec/numbers.ts';
+import { halfFloats } from '../hdf/half-floats.ts';
 
 /** How one element is stored, in NumPy's terms. `O` is text of any length. */
 export interface Element {
@@ -79,19 +80,6 @@ export function typeOf({ kind, bytes }: Element): DataType | 'string' {
   return DATA_TYPES.find((type) => type === `${kind === 'i' ? '' : 'u'}int${8 * bytes}`) as DataType;
 }
 
-function halfToNumber(bits: number): number {
-  const [exponent, fraction] = [(bits >> 10) & 31, bits & 1023];
-  const size =
-    exponent === 31
-      ? fraction
-        ? Number.NaN
-        : Infinity
-      : exponent
-        ? (1024 + fraction) * 2 ** (exponent - 25)
-        : fraction * 2 ** -24;
-  return bits >> 15 ? -size : size;
-}
-
 /** Between little-endian bytes and the element's own order, either way. */
 export function reordered({ kind, bytes: size, bigEndian }: Element, bytes: Uint8Array): Uint8Array {
   if (!bigEndian || size === 1 || kind === 'S') return bytes;
@@ -105,8 +93,7 @@ export function decodeNumbers(element: Element, stored: Uint8Array): StoredArray
     const ticks = viewAs('int64', bytes) as Iterable<bigint>;
     return Float64Array.from(ticks, (tick) => (tick === NOT_A_TIME ? Number.NaN : Number(tick) * tickMs));
   }
-  if (element.kind === 'f' && element.bytes === 2)
-    return new Float32Array(viewAs('uint16', bytes) as Uint16Array).map(halfToNumber);
+  if (element.kind === 'f' && element.bytes === 2) return halfFloats(viewAs('uint16', bytes));
   return viewAs(typeOf(element) as DataType, bytes);
 }
 

@@ -1,5 +1,6 @@
-import { join } from 'node:path';
-import { addFile, apiOf, testServices } from '../../support/datasets.ts';
+import { join, resolve } from 'node:path';
+import { ingestInputs } from '../../../lib/ingest/pipeline/ingest-inputs.ts';
+import { apiOf, testServices } from '../../support/datasets.ts';
 import { run, tempFolder } from '../../support/tools.ts';
 
 /** Runs a script in fixtures/, which writes files to a folder and prints what independent tools make of them. */
@@ -7,7 +8,7 @@ export async function makeFixtures(script: string) {
   const folder = tempFolder();
   const output = await run(
     '/usr/bin/python3',
-    ['-B', '-W', 'ignore', join(import.meta.dirname, 'fixtures', script)],
+    ['-B', '-W', 'ignore', resolve(import.meta.dirname, 'fixtures', script)],
     { cwd: folder },
   );
   return { at: (name: string) => join(folder, name), expected: JSON.parse(output.trim() || '{}') };
@@ -16,7 +17,7 @@ export async function makeFixtures(script: string) {
 /** Ingests files into one dataset, and gives a function that asks the API for a series of it. */
 export async function datasetOf(paths: string[], options = {}) {
   const services = testServices();
-  for (const path of paths) await addFile(services, 'd', path, { options });
+  await ingestInputs(services, { dataset: 'd', inputs: paths, options });
   const api = apiOf(services);
   const ask = async (query) => (await api(`/datasets/d/series?${new URLSearchParams(query)}`)).json();
   return Object.assign(ask, { services });
