@@ -1,7 +1,7 @@
 import type { Geometry } from 'geojson';
-import { cached, forEachLimited, mapLimited } from '../../concurrency.ts';
+import { cached, forEachLimited } from '../../concurrency.ts';
 import { coverageOf, fractionSpans, wholeGrid, wholeSpans } from '../coverage.ts';
-import { LON_LAT, RADIANS } from '../crs.ts';
+import { LON_LAT } from '../crs.ts';
 import { longitudeRange } from '../footprint.ts';
 import type {
   Box,
@@ -18,27 +18,13 @@ import { Pacer } from '../pacer.ts';
 import { Plane } from '../plane.ts';
 import { boundsOf, clip, type Segments, sidesOfBox } from '../shape/segments.ts';
 import type { CellsSpec } from '../spec.ts';
+import { cellsAt, NUDGES } from './locate.ts';
 import { mendPage, suspectCells } from './mend.ts';
-import { inflated, type Outline, PAGE_SIDE, Pages, pageOf, pageSpans } from './pages.ts';
+import { inflated, type Outline, PAGE_SIDE, PAGES_AT_ONCE, Pages, pageOf, pageSpans } from './pages.ts';
 import { inPieces, Region } from './region.ts';
-import { areaOnSphere, isStray, ringCrossings, ringHolds } from './ring.ts';
-
-const PAGES_AT_ONCE = 24;
-/** A point on an edge goes to the cell south-east of it, or failing that to any cell that has the edge. */
-const NUDGES = [
-  [1, -0.618],
-  [-1, -0.618],
-  [1, 0.618],
-  [-1, 0.618],
-];
+import { areaOnSphere, ringCrossings, ringHolds } from './ring.ts';
 
 type OpenedSpec = CellsSpec & { kind?: 'curvilinear'; folded?: boolean };
-
-interface Located {
-  outline: Outline;
-  /** In the turn of the globe in which the outline is drawn. */
-  point: Point;
-}
 
 /** Cells with outlines of their own: a curvilinear grid's, or a mesh's faces. */
 export class CellsGrid implements Grid {
@@ -75,61 +61,15 @@ export class CellsGrid implements Grid {
   }
 
   async #near([west, south, east, north]: Box): Promise<Outline[]> {
-    const box: Box = [west - this.#nudge, south - this.#nudge, east + this.#nudge, north + this.#nudge];
-    const pages = await Promise.all(this.#pages.meeting(box).map((page) => this.#pages.outlines(page, box)));
-    return pages.flat();
+    const nudge = this.#nudge;
+    return (await this.#pages.near([[west - nudge, south - nudge, east + nudge, north + nudge]]))[0];
   }
 
-  /** The outlines within `dx` and `dy` of a point, in whichever turn of the globe they are drawn. */
-  async #around([x, y]: Point, [dx, dy]: Point): Promise<Located[]> {
-    const [west, , east] = this.plane.box;
-    const period = this.plane.crs?.period;
-    const found: Located[] = [];
-    const margin = dx + this.#nudge;
-    const first = period ? Math.ceil((west - margin - x) / period) : 0;
-    for (let turn = first; turn <= (period ? (east + margin - x) / period : 0); turn++) {
-      const at = x + turn * (period ?? 0);
-      for (const outline of await this.#near([at - dx, y - dy, at + dx, y + dy]))
-        found.push({ outline, point: [at, y] });
-    }
-    return found;
-  }
-
-  /** Where cells overlap, as a swath's pixels do, a point goes to the nearest centre. */
-  async #amongOverlapping(holders: readonly Located[], point: Point): Promise<Located> {
-    const squeeze = this.plane.crs?.angular ? Math.max(1e-3, Math.cos(point[1] * RADIANS)) : 1;
-    const distanceOf = ({ outline: { center }, point: [x, y] }: Located): number =>
-      Math.hypot((center[0] - x) * squeeze, center[1] - y);
-    const nearestOf = (some: readonly Located[]): Located =>
-      some.reduce((best, other) => (distanceOf(other) < distanceOf(best) ? other : best));
-    const holder = nearestOf(holders);
-    if (!this.#spec.folded && !this.#mended) return holder;
-    // In a fold, the cell with the nearest centre may not hold the point, nor even its own centre.
-    const reach = distanceOf(holder);
-    const near = await this.#around(point, [Math.min(180, reach / squeeze), reach]);
-    const isFold = holders.length > 1 || near.some(({ outline }) => isStray(outline.ring, outline.center));
-    return isFold ? nearestOf([holder, ...near]) : holder;
-  }
-
-  /** The cell that holds a point of the plane. */
-  async outlineAt(point: Point): Promise<Located | undefined> {
-    const candidates = await this.#around(point, [0, 0]);
-    for (const [dx, dy] of NUDGES) {
-      const holders = candidates.filter(({ outline, point: [x, y] }) =>
-        ringHolds(outline.ring, x + dx * this.#nudge, y + dy * this.#nudge),
-      );
-      if (holders.length > 0)
-        return this.#spec.kind === 'curvilinear' ? this.#amongOverlapping(holders, point) : holders[0];
-    }
-    return undefined;
-  }
-
-  #cellsAt(points: readonly (Point | undefined)[]): Promise<(number | undefined)[]> {
-    return mapLimited(
-      points,
-      PAGES_AT_ONCE,
-      async (point) => point && (await this.outlineAt(point))?.outline.cell,
-    );
+  /** The cell that holds each point of the plane. */
+  cellsAt(points: readonly (Point | undefined)[]): Promise<(number | undefined)[]> {
+    const { kind, folded } = this.#spec;
+    const overlaps = folded || this.#mended ? 'folded' : kind === 'curvilinear' ? 'nearest' : 'first';
+    return cellsAt({ pages: this.#pages, plane: this.plane, nudge: this.#nudge, overlaps }, points);
   }
 
   /** The cells' outlines in the plane; `undefined` for an absent cell. */
@@ -221,7 +161,7 @@ export class CellsGrid implements Grid {
   }
 
   async locate(points: readonly Point[], crs: RequestCrs): Promise<(number | undefined)[]> {
-    return this.#cellsAt(await this.plane.points(points, crs));
+    return this.cellsAt(await this.plane.points(points, crs));
   }
 
   async cover(
@@ -240,7 +180,7 @@ export class CellsGrid implements Grid {
     const parts = {
       areas,
       lengths: await this.#lengths(shape.lines, pacer),
-      points: await this.#cellsAt(shape.points),
+      points: await this.cellsAt(shape.points),
     };
     return this.#withMendedAreas(coverageOf(parts, rule));
   }

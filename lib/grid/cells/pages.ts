@@ -1,7 +1,7 @@
 import { inflateSync } from 'node:zlib';
 import Flatbush from 'flatbush';
 import { LRUCache } from 'lru-cache';
-import { cached } from '../../concurrency.ts';
+import { cached, forEachLimited } from '../../concurrency.ts';
 import { Fault } from '../../errors.ts';
 import type { Box, GridFileReader, Point } from '../grid.ts';
 import { boundsOf } from '../shape/segments.ts';
@@ -15,6 +15,9 @@ import { boundsOf } from '../shape/segments.ts';
 export const PAGE_SIDE = 16;
 export const PAGE_FIELDS = 7;
 const MOST_PAGES_KEPT = 1000;
+export const PAGES_AT_ONCE = 24;
+/** For fewer searches than this, scanning a page costs less than indexing it. */
+const WORTH_INDEXING = 8;
 const EVERYWHERE: Box = [-Infinity, -Infinity, Infinity, Infinity];
 
 export interface Size {
@@ -79,7 +82,6 @@ export class Pages {
   readonly #filled: number[] = [];
   readonly #readFile: GridFileReader;
   readonly #loaded = new LRUCache<string, Promise<Float64Array>>({ max: MOST_PAGES_KEPT });
-
   readonly #mend?: (numbers: Float64Array) => Float64Array;
 
   /** `mend` may rewrite a page's numbers when it is read. */
@@ -110,6 +112,44 @@ export class Pages {
       .search(...box)
       .map((i) => this.#filled[i])
       .sort((a, b) => a - b);
+  }
+
+  /**
+   * For each box, the outlines whose boxes or centres meet it, in the order of their cells. Each page is read once. A
+   * stray centre may lie beyond its page's box, so pages within `marginOf` a box are searched too.
+   */
+  async near(boxes: readonly Box[], marginOf?: (box: number) => number): Promise<Outline[][]> {
+    const asking = new Map<number, number[]>();
+    for (const [i, box] of boxes.entries()) {
+      const margin = marginOf?.(i) ?? 0;
+      for (const found of this.#index.search(
+        box[0] - margin,
+        box[1] - margin,
+        box[2] + margin,
+        box[3] + margin,
+      )) {
+        const others = asking.get(found);
+        if (others) others.push(i);
+        else asking.set(found, [i]);
+      }
+    }
+    const near = boxes.map((): Outline[] => []);
+    await forEachLimited(asking, PAGES_AT_ONCE, async ([found, asked]) => {
+      const page = this.#filled[found];
+      if (asked.length < WORTH_INDEXING) {
+        for (const i of asked) near[i].push(...(await this.outlines(page, boxes[i])));
+        return;
+      }
+      const outlines = await this.outlines(page);
+      const index = new Flatbush(outlines.length, 8);
+      for (const { box, center } of outlines) index.add(...boundsOf([...box, ...center]));
+      index.finish();
+      for (const i of asked)
+        for (const hit of index.search(boxes[i][0], boxes[i][1], boxes[i][2], boxes[i][3]))
+          near[i].push(outlines[hit]);
+    });
+    for (const outlines of near) if (outlines.length > 1) outlines.sort((a, b) => a.cell - b.cell);
+    return near;
   }
 
   /** The outlines of a page, or those whose boxes or centres meet `near`. Objects are made only for those. */

@@ -130,7 +130,9 @@ export function ringCrossings(ring: Ring, [x, y]: Point, to: Point): number[] {
 /** Whether a cell's centre lies clearly outside its own ring, as where one scan of a swath folds over the next. */
 export function isStray(ring: Ring, [x, y]: Point): boolean {
   if (ringHolds(ring, x, y)) return false;
-  // A centre on the ring's edge, or on a pole, is not stray.
+  // The ring of a cell that holds a pole runs round the globe, from wherever its first corner is.
+  if (Array.prototype.some.call(ring, (value, i) => i % 2 && Math.abs(value) === 90)) return false;
+  // A centre on the ring's edge is not stray.
   let [meanX, meanY] = [0, 0];
   for (let i = 0; i < ring.length; i += 2)
     [meanX, meanY] = [meanX + (2 * ring[i]) / ring.length, meanY + (2 * ring[i + 1]) / ring.length];

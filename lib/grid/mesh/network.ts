@@ -1,6 +1,6 @@
 import Flatbush from 'flatbush';
 import type { Geometry } from 'geojson';
-import { cached, mapLimited } from '../../concurrency.ts';
+import { cached } from '../../concurrency.ts';
 import { inflated } from '../cells/pages.ts';
 import { inPieces, Region } from '../cells/region.ts';
 import { ringCrossings } from '../cells/ring.ts';
@@ -81,20 +81,19 @@ export class NetworkGrid implements Grid {
     );
   }
 
-  /** The nearest edge to a point of the plane, if it is within reach. */
-  async edgeAt(point: Point): Promise<number | undefined> {
+  /** The nearest edge to each point of the plane, if it is within reach. */
+  async cellsAt(points: readonly (Point | undefined)[]): Promise<(number | undefined)[]> {
     const reach = this.#spec.reach / (this.plane.crs?.metresPerUnit ?? 1);
-    const edges = this.around(point, reach);
-    const best = nearest(point, edges, await this.#ends.load(edges), this.plane.crs);
-    return best && best.distance <= reach ? best.element : undefined;
-  }
-
-  #edgesAt(points: readonly (Point | undefined)[]): Promise<(number | undefined)[]> {
-    return mapLimited(points, 24, async (point) => point && this.edgeAt(point));
+    const edges = points.map((point) => (point ? this.around(point, reach) : []));
+    const endsOf = await this.#ends.load(edges.flat());
+    return points.map((point, i) => {
+      const best = point && nearest(point, edges[i], endsOf, this.plane.crs);
+      return best && best.distance <= reach ? best.element : undefined;
+    });
   }
 
   async locate(points: readonly Point[], crs: RequestCrs): Promise<(number | undefined)[]> {
-    return this.#edgesAt(await this.plane.points(points, crs));
+    return this.cellsAt(await this.plane.points(points, crs));
   }
 
   /** The edges in a box for which `share` gives more than 0. */
@@ -137,7 +136,7 @@ export class NetworkGrid implements Grid {
     if (geometries === 'all') return wholeGrid([{ start: 0, length: this.#spec.count }], rule);
     const pacer = new Pacer(signal);
     const shape = await this.plane.shape(geometries, crs, pacer);
-    const points = await this.#edgesAt(shape.points);
+    const points = await this.cellsAt(shape.points);
     // Two lines share no length, so a line takes the edges that it crosses, equally.
     const lines = inPieces(shape.lines.flat(), this.#spec.cellSize);
     if (lines.length > 0) {

@@ -1,5 +1,5 @@
 import type { Geometry } from 'geojson';
-import { cached, mapLimited } from '../../concurrency.ts';
+import { cached } from '../../concurrency.ts';
 import type { CellsGrid } from '../cells/grid.ts';
 import { inflated } from '../cells/pages.ts';
 import { Region } from '../cells/region.ts';
@@ -73,14 +73,8 @@ export class SharedElementsGrid implements Grid {
   }
 
   /** For each point, the one carrier that holds it, or none. */
-  #holdersOf(points: readonly (Point | undefined)[]): Promise<number[][]> {
-    const carriers = this.#carriers;
-    const onNetwork = carriers instanceof NetworkGrid;
-    return mapLimited(points, 24, async (point) => {
-      const carrier =
-        point && (onNetwork ? await carriers.edgeAt(point) : (await carriers.outlineAt(point))?.outline.cell);
-      return carrier === undefined ? [] : [carrier];
-    });
+  async #holdersOf(points: readonly (Point | undefined)[]): Promise<number[][]> {
+    return (await this.#carriers.cellsAt(points)).map((carrier) => (carrier === undefined ? [] : [carrier]));
   }
 
   async elementsAround(points: readonly Point[], crs: RequestCrs): Promise<number[][]> {

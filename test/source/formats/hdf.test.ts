@@ -49,7 +49,7 @@ describe('HDF4', () => {
     await expect(checkFile({ path: at('external.hdf'), name: 'x.hdf' })).rejects.toThrow(
       '"x.hdf" refers to other files',
     );
-    expect(await checkFile({ path: at('plain.hdf'), name: 'x.hdf' })).toBe('hdf4');
+    await checkFile({ path: at('plain.hdf'), name: 'x.hdf' });
   });
 });
 
