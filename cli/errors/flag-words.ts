@@ -14,7 +14,7 @@ const BEFORE =
   /(\b(with|without|give|set|use|add|needs?|out|drop|try|meant?|or) |--[\w-]+( \S+)?(,| and| or) )$/i;
 const AFTER = /^([.,;:?)]|$| (and|or|for|to|too|instead|as well|here)\b)/;
 const SENTENCE_START = /(^|[.?;] |\n)$/;
-const AS_SUBJECT = /^(:| (has|have|is|are|needs|must|takes|goes|cannot|does|applies|works|and|or)\b)/;
+const AS_SUBJECT = /^(:| [a-z])/;
 
 /** An address, a quotation, a name in backticks, or a word with any `=value`. */
 const TOKEN =
@@ -45,7 +45,8 @@ export function inFlagWords(message: string, options: readonly Option[]): string
     if (!flag?.long || !isParameter) worded += token;
     else worded += value === undefined || flag.isBoolean() ? flag.long : `${flag.long} ${value}`;
   }
-  return worded + message.slice(end);
+  const whole = worded + message.slice(end);
+  return flags.has('shape') ? whole.replace(/(--\w+ \S+ or )a geometry/, '$1--shape FILE') : whole;
 }
 
 /** Says how a setting is given, where a message asks for one and the command takes a file of them. */

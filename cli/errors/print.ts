@@ -3,6 +3,7 @@ import { isFault, messageOf } from '../../lib/errors.ts';
 import type { Warning } from '../../lib/warnings.ts';
 import { printable } from '../progress.ts';
 import { inFlagWords, settingsHint } from './flag-words.ts';
+import { plainChoices, suggestionFor } from './suggestions.ts';
 import { usageError } from './usage.ts';
 
 const SYSTEM_ERRORS: Record<string, (path: string) => string> = {
@@ -40,10 +41,20 @@ function worded(messages: readonly string[]): string[] {
   return [...messages.map((message) => inFlagWords(message, options)), ...(hint ? [hint] : [])];
 }
 
-export function printError(error: unknown): void {
+function explained(error: unknown): string {
   const { code = '', path = 'a path that was given' } = Object(error) as NodeJS.ErrnoException;
-  const text = isFault(error) ? worded([error.message]).join('\n') : SYSTEM_ERRORS[code]?.(path);
-  printLines(`rasterdrill: ${text ?? messageOf(error)}`);
+  const said = isFault(error) ? error.message : (SYSTEM_ERRORS[code]?.(path) ?? messageOf(error));
+  const [message, ...hint] = worded([plainChoices(said)]);
+  const values = new Map(
+    running?.options.map((one) => [one.long ?? '', running?.getOptionValue(one.attributeName())]),
+  );
+  // The parent has the words as they were typed, flags included.
+  const suggestion = suggestionFor(message, { words: running?.parent?.args ?? [], values });
+  return [suggestion ? `${message.replace(/\.?$/, '.')} ${suggestion}` : message, ...hint].join('\n');
+}
+
+export function printError(error: unknown): void {
+  printLines(`rasterdrill: ${explained(error)}`);
 }
 
 export function printWarnings(warnings: readonly Warning[] = []): void {

@@ -72,8 +72,10 @@ export function usageError(command: Command, complaint: string): string {
     (flag && forUnknownFlag(command, flag)) ??
     (name && forUnknownCommand(command, name)) ??
     (choice && `Did you mean ${choice}?`);
+  const required = command.options.filter(({ mandatory }) => mandatory).map(({ flags }) => flags);
   const usage =
-    /^(missing|too many|required option)/.test(said) && `Usage: ${pathOf(command)} ${command.usage()}`;
+    /^(missing|too many|required option)/.test(said) &&
+    `Usage: ${[pathOf(command), ...required, command.usage()].join(' ')}`;
   return [
     advice ? `${said} ${advice}` : said,
     usage,

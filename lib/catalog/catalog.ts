@@ -1,6 +1,6 @@
 import { LRUCache } from 'lru-cache';
 import { cached, mapLimited } from '../concurrency.ts';
-import { Fault, isFault, listNames } from '../errors.ts';
+import { didYouMean, Fault, isFault, listNames } from '../errors.ts';
 import type { Warning } from '../warnings.ts';
 import { fewWarnings } from './causes.ts';
 import { uploadedDatasetIds } from './commits/deletions.ts';
@@ -183,7 +183,11 @@ export class Catalog {
   }
 
   async #unknown(id: string): Promise<Fault> {
-    return new Fault('not-found', `There is no dataset "${id}". There are: ${listNames(await this.ids())}.`);
+    const ids = await this.ids();
+    return new Fault(
+      'not-found',
+      `There is no dataset "${id}".${didYouMean(id, ids)} There are: ${listNames(ids)}.`,
+    );
   }
 
   #briefly<T>(key: string, load: () => Promise<T>): Promise<T> {

@@ -1,4 +1,4 @@
-import { Fault, listNames } from '../errors.ts';
+import { didYouMean, Fault, listNames } from '../errors.ts';
 import type { JobKind } from './kind.ts';
 
 interface Entry {
@@ -24,7 +24,10 @@ export function publicJobTypes(): string[] {
 export function unknownJobType(type: unknown): Fault {
   const problem =
     type === undefined ? 'The job has no "type"' : `There is no job type ${JSON.stringify(type)}`;
-  return new Fault('bad-request', `${problem}. There are: ${listNames(publicJobTypes())}.`);
+  return new Fault(
+    'bad-request',
+    `${problem}.${didYouMean(String(type), publicJobTypes())} There are: ${listNames(publicJobTypes())}.`,
+  );
 }
 
 export async function loadKind(type: string): Promise<JobKind> {

@@ -3,6 +3,9 @@ import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { inFlagWords } from '../../cli/errors/flag-words.ts';
 import { printError } from '../../cli/errors/print.ts';
 import { createProgram } from '../../cli/program.ts';
+import { FolderStore } from '../../lib/store/folder.ts';
+import { addVariables, days, lonLatGrid, testServices } from '../support/datasets.ts';
+import { tempFolder } from '../support/tools.ts';
 
 describe('a parameter in a message', () => {
   const command = new Command();
@@ -45,6 +48,11 @@ describe('a parameter in a message', () => {
   ])('stays as it is: %s', (message) => expect(worded(message)).toBe(message));
 });
 
+const data = tempFolder();
+await addVariables(testServices(new FolderStore(data)), 'wind', [
+  { grid: lonLatGrid(2, 2), time: days(2), storedAt: () => 1 },
+]);
+
 async function complaint(line: string) {
   const printed: string[] = [];
   const logged = vi.spyOn(console, 'error').mockImplementation((text) => void printed.push(text));
@@ -73,9 +81,26 @@ test.each([
   ['info absent/a.nc', /There is no folder absent either/],
   ['info a.nc --options {"crs":1}', /--options takes a file/],
   ['info package.json --options docs', /docs is a folder|is a folder, where a file is needed/],
+  [`delete wnd --data ${data}`, /Did you mean "wind"\?/],
+  [`series wind vv --data ${data} --point 1,1`, /Did you mean "v"\?/],
+  [`series wind v --data ${data}`, /--point lon,lat, .* or --shape FILE\./],
+  [`series wind v --data ${data} --point 1 2`, /no spaces: --point 1,2$/],
+  [`series wind v --data ${data} --bbox all --stats average`, /Did you mean "mean"\?/],
+  [`series wind v --data ${data} --bbox all --start 20/08/2017`, /Did you mean 2017-08-20\?/],
+  [`series wind v --data ${data} --bbox all --end 3.8.2017`, /Did you mean 2017-08-03 or 2017-03-08\?/],
+  [
+    `series wind v --data ${data} --bbox all --year-start 10`,
+    /--year-start has no effect without --period year/,
+  ],
+  [`series wind v --data ${data} --shape pakage.json`, /Did you mean package\.json\?/],
+  ['series wind v --point 1,1', /name another with --data/],
+  [
+    `export wind v --data ${data} --out ${data}/o --format tiff`,
+    /--format must be one of: cog, .*Did you mean "cog"\?/,
+  ],
   ['serve docs --data x', /not both/],
   ['serve s3://bucket', /rasterdrill serve --data s3:\/\/bucket/],
   ['serve --data package.json', /Try: rasterdrill serve package\.json/],
-])('"%s" is answered with what to type', async (line, expected) =>
+])('a mistake is answered with what to type: %#', async (line, expected) =>
   expect(await complaint(line)).toMatch(expected),
 );

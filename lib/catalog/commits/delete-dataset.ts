@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { forEachLimited } from '../../concurrency.ts';
 import type { CubeFolder } from '../../cube/writer.ts';
-import { Fault } from '../../errors.ts';
+import { didYouMean, Fault, listNames } from '../../errors.ts';
 import { withRetries } from '../../net/retry.ts';
 import { writeJson } from '../../store/json.ts';
 import { listObjects } from '../../store/store.ts';
@@ -11,7 +11,7 @@ import { FRESH_FOR_MS } from '../stored-datasets.ts';
 import { uploadStatesPrefix } from '../upload-states.ts';
 import { namedBy } from './clean-up.ts';
 import { ON_CONFLICT, writeManifest } from './commit.ts';
-import { type Deletion, deletionKey, isUploadedDataset } from './deletions.ts';
+import { type Deletion, deletionKey, isUploadedDataset, uploadedDatasetIds } from './deletions.ts';
 
 /** Commits a manifest with nothing in it, and gives the one before. It reads no record, as one may be damaged. */
 export function emptyManifest(folder: CubeFolder): Promise<Manifest | undefined> {
@@ -33,8 +33,12 @@ export async function deleteDataset(
 ): Promise<{ uploadsKept: number }> {
   const folder = { store: own, prefix: datasetPrefix(id) };
   if (!(await isUploadedDataset(own, id))) {
+    const ids = await uploadedDatasetIds(own);
     const hint = 'A dataset that is read in place is deleted by removing its files.';
-    throw new Fault('not-found', `There is no uploaded dataset "${id}". ${hint}`);
+    throw new Fault(
+      'not-found',
+      `There is no uploaded dataset "${id}".${didYouMean(id, ids)} There are: ${listNames(ids)}. ${hint}`,
+    );
   }
   const uploads = await listObjects(data, uploadsPrefix(id));
   const deletion: Deletion = {

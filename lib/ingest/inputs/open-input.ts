@@ -32,7 +32,7 @@ export function withInput<T>(
 ): Promise<T> {
   return withScratch(async (folder) => {
     if (bbox && !/^https?:/i.test(input.address))
-      throw new Fault('bad-request', 'A box needs an OPeNDAP source.');
+      throw new Fault('bad-request', 'A box needs an OPeNDAP source. Ingest a file whole, without bbox.');
     const {
       path,
       origin,

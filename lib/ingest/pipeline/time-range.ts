@@ -1,5 +1,6 @@
 import { Fault } from '../../errors.ts';
 import type { Source, SourceVariable } from '../../source/source.ts';
+import { timeLabel } from '../../time/axis.ts';
 import type { Calendar } from '../../time/calendar.ts';
 import { sliceIntervals } from '../../time/intervals.ts';
 import { parseTimeSpan, type TimeSpan } from '../../time/iso.ts';
@@ -21,6 +22,7 @@ function cut(variable: SourceVariable, start?: string, end?: string): SourceVari
   }
   const low = start === undefined ? Number.NEGATIVE_INFINITY : spanOf(time.calendar, start).start;
   const high = end === undefined ? Number.POSITIVE_INFINITY : spanOf(time.calendar, end).end;
+  if (high <= low) throw new Fault('bad-request', `The end, ${end}, is before the start, ${start}.`);
   const inside = (value: unknown): boolean => Number(value) >= low && Number(value) < high;
   const first = time.values.findIndex(inside);
   if (first < 0) return [];
@@ -49,6 +51,10 @@ function cut(variable: SourceVariable, start?: string, end?: string): SourceVari
 export function withinTimeRange(source: Source, start?: string, end?: string): Source {
   if ((start === undefined && end === undefined) || source.variables.length === 0) return source;
   const variables = source.variables.flatMap((variable) => cut(variable, start, end));
-  if (variables.length === 0) throw new Fault('outside', 'It has no step in that time range.');
-  return { ...source, variables };
+  if (variables.length > 0) return { ...source, variables };
+  const { time } = source.variables[0];
+  const [first, last] = [time.values[0], time.values[time.values.length - 1]].map((one) =>
+    timeLabel(time, one),
+  );
+  throw new Fault('outside', `It has no step in that time range. Its steps run from ${first} to ${last}.`);
 }
