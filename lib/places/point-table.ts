@@ -111,7 +111,3 @@ export async function readPoints(path: string, options: PointOptions = {}): Prom
   const sibling = (extension: string): Promise<Buffer | undefined> => readSibling(file, extension);
   return pointsFromBytes(await readUserFile(file), basename(file), { layer, sibling, ...options });
 }
-
-export async function readPointTable(path: string, label?: string): Promise<TablePoint[]> {
-  return (await readPoints(path, { label })).map(({ columns: _columns, ...point }) => point);
-}

@@ -1,5 +1,4 @@
-import { promisify } from 'node:util';
-import { inflate, inflateSync } from 'node:zlib';
+import { type Compression, decompress } from '../../codec/registry.ts';
 import { forEachLimited } from '../../concurrency.ts';
 import { indices } from '../array-blocks.ts';
 import { type Slab, sizeOf } from '../arrays.ts';
@@ -8,8 +7,6 @@ import { type ByteFile, damaged } from './byte-file.ts';
 /** A chunk is decoded whole, with two or three copies alive at once. */
 const MOST_CHUNK_BYTES = 2 ** 29;
 const DECODING_BYTES = 2 ** 25;
-/** Below this, handing a chunk to the thread pool costs more than inflating it. */
-const THREADED_BYTES = 2 ** 16;
 /** DEFLATE shrinks at most 1032 times, so a file beyond this is nearly all chunks that were never written. */
 const MOST_EXPANSION = 5000;
 
@@ -142,15 +139,18 @@ export async function readChunkedSlab(
   return bytes;
 }
 
-const inflateOnPool = promisify(inflate);
-
-/** Inflates a zlib stream that should give about `size` bytes, and stops at once if it gives more. */
-export async function inflateChunk(compressed: Uint8Array, size: number): Promise<Uint8Array> {
-  // One output buffer with room to spare is returned as it is, without a copy.
-  const limits = { chunkSize: size + 64, maxOutputLength: size + 64 };
+/** Decompresses a chunk that should give about `size` bytes, and stops at once if it gives more. */
+export async function decompressChunk(
+  name: Compression,
+  compressed: Uint8Array,
+  size: number,
+): Promise<Uint8Array> {
   try {
-    return size < THREADED_BYTES ? inflateSync(compressed, limits) : await inflateOnPool(compressed, limits);
+    return await decompress(name, compressed, size + 64);
   } catch {
     throw damaged('a chunk of values does not decompress');
   }
 }
+
+export const inflateChunk = (bytes: Uint8Array, size: number): Promise<Uint8Array> =>
+  decompressChunk('zlib', bytes, size);

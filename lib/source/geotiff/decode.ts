@@ -1,19 +1,12 @@
 // From a tile's bytes to its numbers. TIFF 6.0, sections 9 (PackBits), 13 (LZW) and 14 (differences); Adobe's
 // Technical Notes 2 (DEFLATE) and 3 (the floating-point predictor). The code for zstd is libtiff's.
 import { pipeline, Readable } from 'node:stream';
-import { promisify } from 'node:util';
-import { createInflate, inflate, inflateSync } from 'node:zlib';
+import { createInflate } from 'node:zlib';
 import { getDecoder } from 'geotiff';
 import { LzwDecoder } from '../../codec/lzw.ts';
-import {
-  ARRAY_TYPES,
-  bytesPerValue,
-  type DataType,
-  isFloat,
-  type StoredArray,
-  viewAs,
-} from '../../codec/numbers.ts';
-import { statedZstdSize } from '../../codec/zstd-frame.ts';
+import { ARRAY_TYPES, bytesPerValue, isFloat, type StoredArray, viewAs } from '../../codec/numbers.ts';
+import { type Predictor, restoreRows } from '../../codec/predictor.ts';
+import { decompress as decompressAs } from '../../codec/registry.ts';
 import { inOwnType } from '../../cube/packing.ts';
 import type { Tiff } from './tiff.ts';
 
@@ -23,10 +16,7 @@ const DEFLATE = [8, 32946];
 const PACKBITS = 32773;
 const ZSTD = 50000;
 const YCBCR = 6;
-/** Below this, a trip through the thread pool costs more than inflating. */
-const LARGEST_BLOCKING_INFLATE = 64 * 1024;
 const STREAM_PIECE_BYTES = 1024 * 1024;
-const inflateAsync = promisify(inflate);
 const lzw = new LzwDecoder();
 
 /** Why only GDAL can decode the file, if so. geotiff.js drops LERC's mask, and its JPEG differs from libjpeg's. */
@@ -56,17 +46,14 @@ export function tileRowBytes(tiff: Tiff): number {
 export async function decompress(tiff: Tiff, bytes: Uint8Array, wanted: number): Promise<Uint8Array> {
   const whole = tileRowBytes(tiff) * tiff.tileHeight;
   if (tiff.compression === NONE) return bytes;
-  if (DEFLATE.includes(tiff.compression)) {
-    // Some writers pad the last strip.
-    const limits = { maxOutputLength: 2 * whole + 1024, chunkSize: Math.max(64, whole + 1) };
-    return whole <= LARGEST_BLOCKING_INFLATE ? inflateSync(bytes, limits) : inflateAsync(bytes, limits);
-  }
+  // Some writers pad the last strip.
+  const mostBytes = 2 * whole + 1024;
+  if (DEFLATE.includes(tiff.compression)) return decompressAs('zlib', bytes, mostBytes);
+  if (tiff.compression === ZSTD) return decompressAs('zstd', bytes, mostBytes);
   if (tiff.compression === LZW) {
     const output = Buffer.allocUnsafe(wanted + LzwDecoder.OVERRUN);
     return output.subarray(0, lzw.restart().decode(bytes, output, wanted).written);
   }
-  if (tiff.compression === ZSTD && statedZstdSize(bytes) > 2 * whole + 1024)
-    throw new Error('it expands too far');
   const decoder = await getDecoder(tiff.compression, { predictor: 1 } as never);
   return new Uint8Array(await decoder.decode(new Uint8Array(bytes).buffer));
 }
@@ -103,37 +90,16 @@ function swapBytes(bytes: Uint8Array, size: number): void {
   if (size > 1) buffer[`swap${(8 * size) as 16 | 32 | 64}`]();
 }
 
-function accumulate(values: Uint8Array, rowLength: number, stride: number): void {
-  for (let row = 0; row < values.length; row += rowLength) {
-    for (let i = row + stride; i < row + rowLength; i++) values[i] += values[i - stride];
-  }
-}
-
 /** Whole decompressed rows as numbers. The bytes may be changed. */
 export function rowValues(tiff: Tiff, decompressed: Uint8Array): StoredArray {
   const { dataType, tileBands } = tiff;
   const size = bytesPerValue(dataType);
-  const rowLength = tiff.tileWidth * tileBands;
   // libtiff ignores the tag for these.
-  const predictor = [NONE, PACKBITS].includes(tiff.compression) ? 1 : tiff.predictor;
-  if (predictor === 3) {
-    // Each row holds its values' bytes plane by plane, the most significant first.
-    accumulate(decompressed, rowLength * size, tileBands);
-    const bytes = new Uint8Array(decompressed.length);
-    for (let row = 0; row < bytes.length; row += rowLength * size) {
-      for (let plane = 0; plane < size; plane++) {
-        const [from, to] = [row + plane * rowLength, row + size - 1 - plane];
-        for (let i = 0; i < rowLength; i++) bytes[to + i * size] = decompressed[from + i];
-      }
-    }
-    return viewAs(dataType, bytes);
-  }
-  const bytes = decompressed.byteOffset % size === 0 ? decompressed : new Uint8Array(decompressed);
-  // Differences are taken between numbers, so the byte order is put right first.
-  if (!tiff.littleEndian) swapBytes(bytes, size);
-  if (predictor === 2)
-    accumulate(viewAs(`uint${8 * size}` as DataType, bytes) as Uint8Array, rowLength, tileBands);
-  return viewAs(dataType, bytes);
+  const predictor = ([NONE, PACKBITS].includes(tiff.compression) ? 1 : tiff.predictor) as Predictor;
+  // Differences are taken between numbers, so the byte order is put right first. Byte planes have no order.
+  if (!tiff.littleEndian && predictor !== 3) swapBytes(decompressed, size);
+  restoreRows(decompressed, { predictor, size, rowBytes: tileRowBytes(tiff), bands: tileBands });
+  return viewAs(dataType, decompressed);
 }
 
 /** What a tile that was never written holds: the nodata value, or 0 where the type has none. */

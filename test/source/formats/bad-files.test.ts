@@ -62,7 +62,7 @@ test('a compression that is not supported is named', async () => {
 
 test('values that GDAL fails to decode, without a word, are not taken for zeros', async () => {
   expect(await refusal(at('undecodable'), { variables: ['with_lzf'] })).toMatch(
-    'cannot undo its filter 32000',
+    'filter 32000, for which GDAL has no plugin',
   );
   expect(await refusal(at('undecodable'), { variables: ['spoilt'] })).toMatch('"/spoilt" cannot be decoded');
 });
