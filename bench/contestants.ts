@@ -3,7 +3,7 @@ import { once } from 'node:events';
 import { Agent, request } from 'node:http';
 import { join } from 'node:path';
 import { createInterface } from 'node:readline';
-import { COMMAND, PYTHON, watchMemory } from './processes.ts';
+import { PYTHON, watchMemory } from './processes.ts';
 
 export interface Timed {
   ms: number;
@@ -20,8 +20,9 @@ export interface Service {
   stop(): Promise<void>;
 }
 
-export async function startService(root: string): Promise<Service> {
-  const child = spawn(process.execPath, [COMMAND, 'serve', '--data', root, '--port', '0'], {
+/** `command` is the built one, as users have it. */
+export async function startService(command: string, root: string): Promise<Service> {
+  const child = spawn(process.execPath, [command, 'serve', '--data', root, '--port', '0'], {
     stdio: ['ignore', 'pipe', 'pipe'],
   });
   const url = await new Promise<string>((resolve, reject) => {

@@ -6,6 +6,7 @@ import { mkdir, mkdtemp, readdir, rm, writeFile } from 'node:fs/promises';
 import { cpus, tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { parseArgs } from 'node:util';
+import { buildApp } from '../scripts/build/bundles.ts';
 import type { Bench } from './cases/queries.ts';
 import { startPeers, startService } from './contestants.ts';
 import { Inputs } from './inputs.ts';
@@ -37,12 +38,16 @@ const cases = await findCases();
 const unknown = positionals.find((name) => !cases.has(name));
 if (unknown) throw new Error(`There is no case "${unknown}". There are: ${[...cases.keys()].join(', ')}.`);
 
-await mkdir(values.data ?? values.folder, { recursive: true });
+for (const folder of [values.folder, values.data]) if (folder) await mkdir(folder, { recursive: true });
 const inputs = new Inputs(values.folder, values.data ?? (await mkdtemp(join(values.folder, 'root-'))));
+const dist = await mkdtemp(join(values.folder, 'dist-'));
+await buildApp(dist);
+const command = join(dist, 'app/cli.mjs');
 const only = new RegExp(values.only, 'i');
 const bench: Bench = {
   inputs,
-  service: await startService(inputs.root),
+  command,
+  service: await startService(command, inputs.root),
   peers: startPeers(),
   wants: (name) => only.test(name),
 };
@@ -66,6 +71,7 @@ try {
 } finally {
   bench.peers.stop();
   await bench.service.stop();
+  await rm(dist, { recursive: true });
   if (!values.data) await rm(inputs.root, { recursive: true, force: true });
 }
 if (values.chart) await writeFile(values.chart, chart(rows));

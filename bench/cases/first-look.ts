@@ -10,45 +10,40 @@ import { PYTHON } from '../processes.ts';
 import { faster, type Row } from '../report.ts';
 import { type Bench, medianTime, takeTurns } from './queries.ts';
 
-async function timedProcess(command: string, args: string[], cache: string): Promise<Timed> {
-  const start = performance.now();
-  const env = { ...process.env, XDG_CACHE_HOME: cache };
-  const { stdout } = await promisify(execFile)(command, args, { env, maxBuffer: 2 ** 28 });
-  const ms = performance.now() - start;
-  const series: (number[] | { values: number[] })[] = JSON.parse(stdout).series;
-  return { ms, series: series.map((one) => (Array.isArray(one) ? one : one.values)) };
+/** Each run has an empty cache folder, so each is the first. */
+function timedProcess(command: string, args: string[]): Promise<Timed> {
+  return withScratch(async (cache) => {
+    const options = { env: { ...process.env, XDG_CACHE_HOME: cache }, maxBuffer: 2 ** 28 };
+    const start = performance.now();
+    const { stdout } = await promisify(execFile)(command, args, options);
+    const ms = performance.now() - start;
+    const series: (number[] | { values: number[] })[] = JSON.parse(stdout).series;
+    return { ms, series: series.map((one) => (Array.isArray(one) ? one : one.values)) };
+  });
 }
 
-export async function* firstLook({ inputs, wants }: Bench): AsyncIterable<Row> {
-  const { buildApp } = await import('../../scripts/build/bundles.ts');
+export async function* firstLook({ inputs, command, wants }: Bench): AsyncIterable<Row> {
+  const script = join(import.meta.dirname, '../python/first_look.py');
   const cases = [
-    { name: '`series FILE --point`, the whole process', file: await inputs.netcdf('plain'), target: 1.5 },
-    { name: '… on the Zarr', file: await inputs.zarr('plain') },
+    { name: '`series FILE --point` on the NetCDF', file: await inputs.netcdf('plain'), target: 1.5 },
+    { name: '`series FILE --point` on the Zarr', file: await inputs.zarr('plain') },
   ];
-  yield* await withScratch(async (dist) => {
-    await buildApp(dist);
-    const rows: Row[] = [];
-    for (const { name, file, target } of cases.filter(({ name }) => wants(name))) {
-      await warmPageCache(file);
-      const script = join(import.meta.dirname, '../python/first_look.py');
-      const [ours, theirs] = await takeTurns(3, () => anyPoint(512), [
-        (point) => {
-          const args = [
-            join(dist, 'app/cli.mjs'),
-            'series',
-            file,
-            '--point',
-            point.join(),
-            '--format',
-            'json',
-          ];
-          return withScratch((cache) => timedProcess(process.execPath, args, cache));
-        },
-        (point) => timedProcess(PYTHON, ['-B', '-W', 'ignore', script, file, ...point.map(String)], dist),
-      ]);
-      checkAgreement(name, ours, theirs);
-      rows.push(faster(name, medianTime(ours), medianTime(theirs), target));
-    }
-    return rows;
-  });
+  for (const { name, file, target } of cases.filter(({ name }) => wants(name))) {
+    await warmPageCache(file);
+    const [ours, theirs] = await takeTurns(3, () => anyPoint(512), [
+      (point) =>
+        timedProcess(process.execPath, [
+          command,
+          'series',
+          file,
+          '--point',
+          point.join(),
+          '--format',
+          'json',
+        ]),
+      (point) => timedProcess(PYTHON, ['-B', '-W', 'ignore', script, file, ...point.map(String)]),
+    ]);
+    checkAgreement(name, ours, theirs);
+    yield faster(name, medianTime(ours), medianTime(theirs), target);
+  }
 }

@@ -7,6 +7,8 @@ import { atMost, duration, faster, median, type Row, size } from '../report.ts';
 
 export interface Bench {
   inputs: Inputs;
+  /** The built command's script. */
+  command: string;
   service: Service;
   peers: Peers;
   /** Whether `--only` lets a row of this name run. */

@@ -49,13 +49,15 @@ def polygons(path, geometries, has_gaps):
         columns = slice((inside % width).min(), (inside % width).max() + 1)
         values = data.variable[:, row:row + 16, columns].values
         cell = inside // width * values.shape[2] + inside % width - columns.start
-        values = values.reshape(steps, -1).T
-        weights = scipy.sparse.csr_matrix((np.ones(len(inside), 'f4'), (place, cell)), (len(present), len(values)))
+        values = values.reshape(steps, -1)
+        weights = scipy.sparse.csr_matrix((np.ones(len(inside), 'f4'), (place, cell)), (len(present), values.shape[1]))
         if has_gaps:
             known = ~np.isnan(values)
             values = np.where(known, values, 0)
-        counts[present] += weights @ known if has_gaps else np.asarray(weights.sum(axis=1))
-        sums[present] += weights @ values
+        # Step by step is five times as quick as one product, for which SciPy would first transpose the values.
+        each_step = lambda block: np.array([weights @ step for step in block]).T
+        counts[present] += each_step(known) if has_gaps else np.asarray(weights.sum(axis=1))
+        sums[present] += each_step(values)
     return answer(times, *(sums / counts))
 
 
