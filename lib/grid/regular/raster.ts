@@ -120,6 +120,9 @@ export async function areaFractions(
   return spans;
 }
 
+/** More than any grid has columns. */
+const ROW = 2 ** 26;
+
 /** The first cell whose centre is at or after a position. */
 function firstCenterFrom(position: number, centers: ArrayLike<number> | undefined): number {
   const cell = Math.floor(position);
@@ -133,25 +136,26 @@ export async function centerSpans(
   spanOf: SpanOf,
   pacer: Pacer,
 ): Promise<CellSpan[]> {
-  const rows = new Map<number, Set<number>>();
+  // Where the outline crosses each row of centres, as row × ROW + column. Inside and outside take turns at these.
+  const crossings: number[] = [];
   for (let i = 0; i < area.length; i += 4) {
     const [top, bottom] = area[i + 1] < area[i + 3] ? [i, i + 2] : [i + 2, i];
     const [x0, y0, x1, y1] = [area[top], area[top + 1], area[bottom], area[bottom + 1]];
     const [first, end] = [firstCenterFrom(y0, vs), firstCenterFrom(y1, vs)];
     for (let row = first; row < end; row++) {
       const x = x0 + (((vs?.[row] ?? row + 0.5) - y0) * (x1 - x0)) / (y1 - y0);
-      const changes = rows.get(row) ?? new Set();
-      rows.set(row, changes);
-      const column = firstCenterFrom(x - 1e-10, us);
-      if (!changes.delete(column)) changes.add(column);
+      crossings.push(row * ROW + firstCenterFrom(x - 1e-10, us));
     }
     if (pacer.due(1 + end - first)) await pacer.pause();
   }
+  const sorted = Float64Array.from(crossings).sort();
   const spans: CellSpan[] = [];
-  for (const [row, changes] of rows) {
-    const columns = [...changes].sort((a, b) => a - b);
-    for (let i = 0; i + 1 < columns.length; i += 2)
-      spans.push(spanOf(row, columns[i], columns[i + 1] - columns[i]));
+  for (let i = 0; i + 1 < sorted.length; ) {
+    const row = Math.floor(sorted[i] / ROW);
+    const isPair = sorted[i + 1] < (row + 1) * ROW;
+    if (isPair && sorted[i + 1] > sorted[i])
+      spans.push(spanOf(row, sorted[i] - row * ROW, sorted[i + 1] - sorted[i]));
+    i += isPair ? 2 : 1;
   }
   return spans;
 }

@@ -97,6 +97,37 @@ test('equal weights interpolate between neighbours in sorted order, over any ran
   );
 });
 
+test.each(['int16', 'uint16'])(
+  'counting %s numbers gives xarray’s quantiles, with gaps and a falling scale',
+  async (dataType) => {
+    const services = testServices();
+    const lowest = dataType === 'int16' ? -3000 : 0;
+    const storedAt = (step, row, column) =>
+      lowest + (((row * 50 + column) * 7919 + step * 31) % (step ? 6007 : 13));
+    const packing = { scale: -0.25, offset: 3, missing: [lowest + 5], validMax: lowest + 6000 };
+    await addVariables(services, 'd', [
+      { grid: lonLatGrid(50, 50), time: days(2), dataType, packing, storedAt },
+    ]);
+    const variable = await services.catalog.variable('d', 'v');
+    const reading = { cubes: [variable.cube([])], grid: await variable.grid(), steps: { start: 0, end: 2 } };
+    const spans = [{ start: 0, length: 2500, fraction: 1 }];
+    const coverages = ['equal', 'area'].map((weighting) => ({ spans, weighting }));
+    const results = await readShapes(reading, coverages, ['p1', 'median', 'p99.9']);
+    const expected = await python(`import json, numpy as np, xarray
+step, cell = np.mgrid[:2, :2500]
+above = (cell * 7919 + step * 31) % np.where(step, 6007, 13)
+values = xarray.DataArray(np.where((above == 5) | (above > 6000), np.nan, (above + ${lowest}) * -0.25 + 3), dims=['t', 'c'])
+areas = np.repeat(-np.diff(np.sin(np.radians(np.arange(50, -1, -1)))), 50)
+print(json.dumps([values.weighted(xarray.DataArray(w, dims='c')).quantile([0.01, 0.5, 0.999], dim='c').values.ravel().tolist()
+                  for w in (np.ones(2500), areas)]))`);
+    for (const [place, { statistics }] of results.entries())
+      expectClose(
+        Object.values(statistics).flatMap((series) => [...series]),
+        expected[place],
+      );
+  },
+);
+
 test('infinite values and missing ones do not stall the search', async () => {
   const values = [Infinity, Number.NaN, -Infinity, ...Array.from({ length: 99 }, (_, i) => i + 1)];
   const weights = values.map(() => 1);

@@ -4,7 +4,8 @@
 // band, filling it from a time-first block is a plain vector copy, and a band of a large shape fits the cache.
 import { CELLS, isValid, OFFSET, pairAt, SLOT, STRETCH, Type, unpacked } from './numbers';
 
-let matrix: usize, slots: usize, lanes: usize;
+let matrix: usize, slots: usize;
+export let lanes: usize;
 
 export function useMatrix(matrix_: usize, slots_: usize, lanes_: usize): void {
   matrix = matrix_; slots = slots_; lanes = lanes_;
@@ -49,13 +50,29 @@ export function useRule(scale_: f64, shift_: f64, code_: f64, low_: f64, high_: 
   scale = scale_; shift = shift_; code = code_; low = low_; high = high_; round = round_;
 }
 
+/** The value of a stored number by the rule in use, or NaN where it is missing. */
+@inline export function valueOf(stored: f64): f64 {
+  if (stored == code || stored < low || stored > high) return NaN;
+  const value = stored * scale + shift;
+  return round ? <f64><f32>value : value;
+}
+
+@inline export function valuesDescend(): bool {
+  return scale < 0;
+}
+
+/** The address of a slot at a step. The next slot lies `lanes` numbers further. */
+@inline export function addressOf<T>(step: usize, slot: usize): usize {
+  const lane = step % lanes;
+  return matrix + ((step - lane) * slots + lane + slot * lanes) * sizeof<T>();
+}
+
 function columnOf<T>(step: usize, slot: usize, cells: usize, to: usize): void {
   const distance = lanes * sizeof<T>();
-  const lane = step % lanes;
   const scales = f64x2.splat(scale), shifts = f64x2.splat(shift), codes = f64x2.splat(code);
   const lows = f64x2.splat(low), highs = f64x2.splat(high), anyRound = round;
   const missing = f64x2.splat(NaN);
-  let from = matrix + ((step - lane) * slots + lane) * sizeof<T>() + slot * distance;
+  let from = addressOf<T>(step, slot);
   for (const stop = to + 8 * cells; to < stop; to += 16, from += 2 * distance) {
     const stored = pairAt<T>(from, distance);
     const value = unpacked(stored, scales, shifts, i32x4.splat(-1), anyRound);

@@ -138,6 +138,17 @@ function meanOver(from: f64, to: f64): f64 {
   return isNaN(pivot) ? load<f64>(memberValues + (from < before ? 0 : <usize>(members - 1) * 8)) : pivot + change;
 }
 
+/** Writes the quantiles of a list that is sorted already. `squares` is Σw² of the cells that it stands for. */
+export function quantilesOfSorted(
+  values: usize, weights: usize, count: i32, total: f64, squares: f64, shares: usize, wanted: i32, results: usize,
+): void {
+  memberValues = values; memberWeights = weights; members = count; before = 0;
+  for (let at: usize = 0; at < <usize>wanted * 8; at += 8) {
+    const from = load<f64>(shares + at) * (total - squares / total);
+    store<f64>(results + at, count > 0 ? meanOver(from, from + squares / total) : NaN);
+  }
+}
+
 function takeAll(values: usize, weights: usize, count: i32): void {
   members = 0;
   for (let at: usize = 0; at < <usize>count * 8; at += 8) {

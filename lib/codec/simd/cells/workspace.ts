@@ -26,7 +26,9 @@ type KernelName =
   | 'useRule'
   | 'column'
   | 'roomForQuantiles'
-  | 'quantiles';
+  | 'quantiles'
+  | 'roomForCounting'
+  | 'countedQuantiles';
 type Kernels = Record<KernelName, Kernel> & { memory: WebAssembly.Memory };
 
 const PAGE_BYTES = 65_536;
@@ -48,13 +50,16 @@ export class Workspace {
   numbers: Float64Array;
   integers: Int32Array;
   readonly #scratch = new Map<string, { at: number; bytes: number }>();
-  #end = PAGE_BYTES;
+  /** The address of the room for `countedQuantiles`, which nothing else may use. */
+  readonly countingRoom = PAGE_BYTES;
+  #end = 0;
 
   constructor() {
     module ??= new WebAssembly.Module(Buffer.from(compiled, 'base64'));
     this.kernels = new WebAssembly.Instance(module).exports as unknown as Kernels;
     this.numbers = new Float64Array(this.kernels.memory.buffer);
     this.integers = new Int32Array(this.kernels.memory.buffer);
+    this.clear();
   }
 
   /** The address of room that holds anything, and lasts until `clear`. */
@@ -86,7 +91,7 @@ export class Workspace {
   }
 
   clear(): void {
-    this.#end = PAGE_BYTES;
+    this.#end = this.countingRoom + this.kernels.roomForCounting();
     this.#scratch.clear();
   }
 }

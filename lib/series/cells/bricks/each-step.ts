@@ -22,14 +22,14 @@ async function readChangingWeights(
   coverages: readonly Coverage[],
   { grid, steps, signal }: Reading,
   weights: Weights,
-): Promise<Matrix[]> {
+): Promise<Matrix['unpack'][]> {
   const own = weights.steps?.subarray(steps.start, steps.end) ?? new Int32Array();
   const end = own.reduce((last, step) => Math.max(last, step + 1), 0);
   const start = own.reduce((first, step) => (step < 0 ? first : Math.min(first, step)), end);
-  const matrices: Matrix[] = [];
+  const matrices: Matrix['unpack'][] = [];
   for (const cube of weights.cubes) {
     const matrix = await readMatrix(space, cube, coverages, { grid, steps: { start, end }, signal });
-    matrices.push((step, slot, cells, to) => matrix(own[step] - start, slot, cells, to));
+    matrices.push((step, slot, cells, to) => matrix.unpack(own[step] - start, slot, cells, to));
   }
   return matrices;
 }
@@ -75,13 +75,26 @@ export function eachStep(
     const view = (at: number, length: number): Float64Array => numbers.subarray(at / 8, at / 8 + length);
     numbers.set(quantiles, sharesAt / 8);
     const results = view(resultsAt, quantiles.length);
-    let count = 0;
+    let [step, slot, size, count] = [0, 0, 0, 0];
+    const unpack = (): void => {
+      for (let layer = 0; layer < matrices.length; layer++)
+        matrices[layer].unpack(step, slot, size, valuesAt + 8 * layer * size);
+    };
+    const wanted = {
+      weights: weightsOf[0] ? weightsAt : 0,
+      shares: sharesAt,
+      count: quantiles.length,
+      results: resultsAt,
+    };
     const cells: StepCells = {
       quantiles() {
+        if (matrices.length === 1 && matrices[0].countQuantiles(step, slot, size, wanted)) return results;
+        unpack();
         kernels.quantiles(valuesAt, weightsAt, count, sharesAt, quantiles.length, resultsAt, room);
         return results;
       },
       counted() {
+        unpack();
         const [from, by, to] = [valuesAt / 8, weightsAt / 8, room / 8];
         let kept = 0;
         for (let i = 0; i < count; i++) {
@@ -93,19 +106,16 @@ export function eachStep(
       },
     };
     const pacer = new Pacer(signal);
-    let slot = 0;
-    for (const [place, size] of sizes.entries()) {
-      count = size * cubes.length;
+    for (const place of sizes.keys()) {
+      [size, count] = [sizes[place], sizes[place] * cubes.length];
       weightsOf.forEach((weightOf, layer) => {
         const into = view(fixedAt + 8 * layer * size, size);
         if (weightOf) writeWeights(into, { place, slot, width: grid.width }, coverages[place], weightOf);
         else into.fill(1);
       });
-      for (let step = 0; step < lengthOf(steps); step++) {
-        for (let layer = 0; layer < matrices.length; layer++) {
-          matrices[layer](step, slot, size, valuesAt + 8 * layer * size);
-          changing[layer]?.(step, slot, size, changedAt + 8 * layer * size);
-        }
+      for (step = 0; step < lengthOf(steps); step++) {
+        for (let layer = 0; layer < changing.length; layer++)
+          changing[layer](step, slot, size, changedAt + 8 * layer * size);
         for (let i = 0; weights?.steps && i < count; i++) {
           const at = changedAt / 8 + i;
           numbers[at] = checkedWeight(numbers[at], numbers[fixedAt / 8 + i], weights);

@@ -9,8 +9,19 @@ import { type BrickSteps, kernelTypeOf, loadBrick, stepsOf } from './load.ts';
 import { cellsIn, eachScan, scansOf } from './scans.ts';
 import { MemberFinder } from './stretches.ts';
 
-/** Unpacks some slots of one step, counted from the first that was read, to an address. NaN is missing. */
-export type Matrix = (step: number, slot: number, cells: number, to: number) => void;
+/** Steps are counted from the first that was read. Results go to addresses in the workspace. */
+export interface Matrix {
+  /** Unpacks some slots of one step. NaN is missing. */
+  unpack(step: number, slot: number, cells: number, to: number): void;
+  /** Says whether counting is the quicker way to these slots' quantiles. If so, it has written them. */
+  countQuantiles(step: number, slot: number, cells: number, wanted: QuantilesWanted): boolean;
+}
+
+/** Addresses, but for `count`. `weights` is 0 where all are 1. */
+export type QuantilesWanted = Record<'weights' | 'shares' | 'count' | 'results', number>;
+
+/** For numbers of one and of two bytes. With fewer cells, going through the bins takes longer than counting saves. */
+const FEWEST_COUNTED = [Infinity, 32, 2048];
 
 /** The type in which these scans' numbers are held. A float64 holds those of any type. */
 export function heldType(scans: readonly Scan[]): KernelType {
@@ -66,14 +77,33 @@ export async function readMatrix(
   });
   if (cube.scans && gathered !== slots * stepsSeen) throw new Error('A scan did not give each cell once.');
   const typeNumber = KERNEL_TYPES.indexOf(type);
-  return (step, slot, cells, to) => {
-    const rule = rules[step];
-    if (!rule) space.numbers.fill(Number.NaN, to / 8, to / 8 + cells);
-    else {
-      const { scale, offset, code, low, high, round } = rule;
-      kernels.useMatrix(at, slots, lanes);
-      kernels.useRule(scale, scale === 1 && offset === 0 ? -0 : offset, code, low, high, Number(round));
-      kernels.column(typeNumber, step, slot, cells, to);
-    }
+  /** Says whether the step has any numbers. */
+  const useStep = (step: number): boolean => {
+    if (!rules[step]) return false;
+    const { scale, offset, code, low, high, round } = rules[step];
+    kernels.useMatrix(at, slots, lanes);
+    kernels.useRule(scale, scale === 1 && offset === 0 ? -0 : offset, code, low, high, Number(round));
+    return true;
+  };
+  return {
+    unpack(step, slot, cells, to) {
+      if (useStep(step)) kernels.column(typeNumber, step, slot, cells, to);
+      else space.numbers.fill(Number.NaN, to / 8, to / 8 + cells);
+    },
+    countQuantiles(step, slot, cells, { weights, shares, count, results }) {
+      if (!(cells >= FEWEST_COUNTED[size]) || !useStep(step)) return false;
+      kernels.countedQuantiles(
+        typeNumber,
+        step,
+        slot,
+        cells,
+        weights,
+        shares,
+        count,
+        results,
+        space.countingRoom,
+      );
+      return true;
+    },
   };
 }
