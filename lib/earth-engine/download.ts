@@ -1,14 +1,14 @@
 import { randomUUID } from 'node:crypto';
-import type { VariableRecord } from '../catalog/records/record.ts';
+import { join } from 'node:path';
+import { datasetPrefix } from '../catalog/keys.ts';
 import { Fault } from '../errors.ts';
 import type { Services } from '../services.ts';
-import { awaitExports, type Export, startExports } from './api/batch-export.ts';
+import { openStore } from '../store/open.ts';
+import { runInProcess } from '../work.ts';
 import { Client } from './api/client.ts';
 import type { EarthEngineAccess } from './api/sign-in.ts';
-import { tilesOf } from './image/pixels.ts';
-import { commitRecords, datasetTarget, fetchPart, partsOf } from './parts.ts';
-import { planDownload } from './plan.ts';
 import { type EarthEngineRequest, parsed, requestSchema } from './request.ts';
+import { type DownloadOutcome, downloadWork } from './work.ts';
 
 export type { EarthEngineAccess, EarthEngineRequest };
 
@@ -18,18 +18,15 @@ export interface EarthEngineOptions {
   /** Where the request's `dataset` is kept. */
   services?: Services;
   access?: EarthEngineAccess;
-  /** In tiles, or in exports. */
   onProgress?: (done: number, total: number) => void;
   signal?: AbortSignal;
 }
 
-export interface EarthEngineResult {
-  /** Paths, or `drive://` or `gs://` places: by asset, then by date. */
-  files: string[];
-  dataset?: string;
-  /** Periods with no images, and anything else that the user should know. */
-  notes: string[];
-}
+/** Its `files` are paths, or places at Google. */
+export type EarthEngineResult = DownloadOutcome & { dataset?: string };
+
+/** Exports run side by side at Google, so all are started before any is waited for. */
+const EXPORTS_AT_ONCE = 100;
 
 /** Composites Earth Engine assets over a place, into GeoTIFFs, a dataset, Google Drive or Cloud Storage. */
 export async function downloadEarthEngine(
@@ -42,37 +39,25 @@ export async function downloadEarthEngine(
     throw new Fault('bad-request', 'Give --out or --dataset.');
   if (dataset !== undefined && !services)
     throw new Fault('bad-request', 'A dataset needs a data root to be kept in.');
-  let opening: Promise<Client> | undefined;
-  const connect = (): Promise<Client> => {
-    opening ??= Client.open(access, signal);
-    return opening;
-  };
-  const plan = await planDownload(request, connect);
-  const client = await connect();
-  const parts = partsOf(plan);
-  const run = { id: randomUUID(), time: Date.now() };
-  const total = parts.reduce(
-    (sum, { periods, grid, recipe }) =>
-      sum + periods.length * (via === 'url' ? tilesOf(grid, recipe).length : 1),
-    0,
-  );
-  let done = 0;
-  const advance = (): void => onProgress?.(++done, total);
-
-  if (via !== 'url') {
-    if (out) plan.notes.push('Exports stay at Google, so nothing was written to the output folder.');
-    const exports: Export[] = [];
-    for (const part of parts) exports.push(...(await startExports(client, request, part, run.id)));
-    return { files: await awaitExports(client, exports, advance), notes: plan.notes };
-  }
-  const target = services && dataset !== undefined ? datasetTarget(services, dataset, run) : undefined;
-  const files: string[] = [];
-  const records: VariableRecord[] = [];
-  for (const part of parts) {
-    const result = await fetchPart(client, part, { out, dataset: target, onTile: advance });
-    files.push(...result.files);
-    records.push(...result.records);
-  }
-  if (target) await commitRecords(target, records);
-  return { files, dataset, notes: plan.notes };
+  const isDirect = via === 'url';
+  const work = downloadWork(request, {
+    connect: () => Client.open(access, signal),
+    files: out && isDirect ? { store: await openStore(out), prefix: '' } : undefined,
+    dataset:
+      services && dataset !== undefined
+        ? { store: services.stores.own, prefix: datasetPrefix(dataset) }
+        : undefined,
+    runId: randomUUID(),
+    mostImagesInAPart: 366,
+  });
+  const outcome = await runInProcess(work, {
+    partsAtOnce: isDirect ? 1 : EXPORTS_AT_ONCE,
+    onProgress,
+    signal,
+  });
+  if (out && !isDirect)
+    outcome.notes.push('Exports stay at Google, so nothing was written to the output folder.');
+  const pathOf = (name: string): string =>
+    out?.includes('://') ? `${out.replace(/\/+$/, '')}/${name}` : join(out ?? '', name);
+  return { ...outcome, files: isDirect ? outcome.files.map(pathOf) : outcome.files, dataset };
 }

@@ -6,7 +6,6 @@ import { cellSize, footprints } from './geometry/footprint.ts';
 import { boundsOf, near } from './geometry/outline.ts';
 import { type DiscoverRequest, discoverRequestSchema } from './request.ts';
 import { openArchive } from './search/archive.ts';
-import { parsePattern } from './search/pattern.ts';
 import { type SkippedScene, searchScenes } from './search/search.ts';
 
 export interface DiscoveredBand {
@@ -38,9 +37,8 @@ export interface Discovery {
 /** Finds the scenes under a pattern that lie in a time range and meet a box. */
 export async function discover(request: DiscoverRequest, hooks: Hooks = {}): Promise<Discovery> {
   const settings = parseRequest(discoverRequestSchema, request);
-  const pattern = parsePattern(settings.source);
-  const archive = await openArchive(pattern, settings, false);
-  const found = await searchScenes(archive, pattern, settings, hooks);
+  const archive = await openArchive(settings);
+  const found = await searchScenes(archive, settings, hooks);
   const all = found.scenes.flatMap(({ rasters }) => rasters);
   const footprintOf = found.footprintOf ?? (await footprints(all, undefined, hooks.signal));
   const scenes = found.scenes.map(({ key, time, values, rasters }): DiscoveredScene => {

@@ -1,47 +1,14 @@
-import { createHash } from 'node:crypto';
-import type { Rectangle } from '../cube/block.ts';
 import { Fault } from '../errors.ts';
 import { dateLabel, groupByPeriod } from '../export/composite.ts';
-import type { Encoding } from '../export/encoding.ts';
-import type { Hooks, Period, Reducer } from '../export/request.ts';
-import type { Located } from './geometry/footprint.ts';
+import type { Hooks, Reducer } from '../export/request.ts';
 import { targetGrid } from './geometry/target-grid.ts';
-import { chooseBands, describeOutput, type OutputBand } from './render/output-bands.ts';
+import type { PlannedImage, Recipe } from './recipe.ts';
+import { isAligned } from './render/nearest.ts';
+import { chooseBands, describeOutput } from './render/output-bands.ts';
 import type { MosaicSettings } from './request.ts';
 import type { Archive } from './search/archive.ts';
-import type { NamedRaster, Scene } from './search/band-names.ts';
-import type { Pattern } from './search/pattern.ts';
+import { parsePattern } from './search/pattern.ts';
 import { type SkippedScene, searchScenes } from './search/search.ts';
-
-/** What all images of a mosaic have in common. Like the rest of a plan, it is plain JSON. */
-export interface Recipe {
-  format: MosaicSettings['format'];
-  grid: Located;
-  bands: OutputBand[];
-  encoding: Encoding;
-  period?: Period;
-  reducer: Reducer;
-  resampling: MosaicSettings['resampling'];
-}
-
-export interface PlacedRaster extends NamedRaster {
-  /** The cells of the output that it can reach. */
-  area: Rectangle;
-}
-
-export interface PlacedScene extends Scene {
-  rasters: PlacedRaster[];
-}
-
-/** One date or period. */
-export interface PlannedImage {
-  label: string;
-  /** Its place among the images. */
-  step: number;
-  time?: number;
-  /** Where two overlap at one time, the later lies on top. */
-  scenes: PlacedScene[];
-}
 
 export interface Plan {
   recipe: Recipe;
@@ -49,28 +16,14 @@ export interface Plan {
   skipped: SkippedScene[];
 }
 
-export function digest(value: unknown): string {
-  return createHash('sha256').update(JSON.stringify(value)).digest('hex').slice(0, 24);
-}
-
-/** Changes whenever the image would. */
-export function fingerprint(recipe: Recipe, { scenes, step }: PlannedImage): string {
-  const inputs = scenes.map(({ key, etag, time, rasters }) => [key, etag, time, rasters]);
-  return digest([recipe, inputs, recipe.format === 'zarr' && step]);
-}
-
 function reducerOf({ period, reducer }: MosaicSettings): Reducer {
   return reducer ?? (period ? 'mean' : 'mosaic');
 }
 
-export async function planMosaic(
-  archive: Archive,
-  pattern: Pattern,
-  settings: MosaicSettings,
-  hooks: Hooks,
-): Promise<Plan> {
+export async function planMosaic(archive: Archive, settings: MosaicSettings, hooks: Hooks): Promise<Plan> {
   const { format, period, resampling } = settings;
   const reducer = reducerOf(settings);
+  const pattern = parsePattern(settings.source);
   if (period && !pattern.dated)
     throw new Fault(
       'bad-request',
@@ -81,10 +34,10 @@ export async function planMosaic(
       'unsupported',
       `A VRT can stitch scenes, but not take their ${reducer}. Choose COG or Zarr.`,
     );
-  const found = await searchScenes(archive, pattern, settings, hooks);
+  const found = await searchScenes(archive, settings, hooks);
   const { names, scenes } = chooseBands(found.scenes, settings);
   const output = describeOutput(names, scenes, reducer, settings);
-  const { grid, areaOf } = await targetGrid(
+  const { grid, geographic, areaOf } = await targetGrid(
     scenes.flatMap(({ rasters }) => rasters),
     settings,
     hooks.signal,
@@ -93,7 +46,8 @@ export async function planMosaic(
     ...scene,
     rasters: scene.rasters.flatMap((raster) => {
       const area = areaOf(raster);
-      return area ? [{ ...raster, area }] : [];
+      const aligned = resampling === 'nearest' && isAligned(raster, grid, geographic);
+      return area ? [{ ...raster, area, aligned }] : [];
     }),
   }));
   const images = groupByPeriod(placed, ({ time }) => time ?? 0, period, 'standard').map(

@@ -294,7 +294,8 @@ test('the result becomes a dataset, with its scale, and a second run adds nothin
 describe('as a job', () => {
   async function runEachStepTwice(services, request) {
     const parameters = mosaicJob.parameters.parse(request);
-    const context = { services, id: 'j', prefix: 'work/', scratch: tempFolder() };
+    const workspace = { store: services.stores.own, prefix: 'work/' };
+    const context = { services, id: 'j', prefix: 'work/', workspace, scratch: tempFolder() };
     const results = [];
     for (const part of await mosaicJob.plan(parameters, context)) {
       await mosaicJob.runPart(parameters, part, context);

@@ -32,12 +32,11 @@ function destination(request: Request, stem: string): object {
   return { cloudStorageDestination: { bucket, filenamePrefix: prefix.join('/') + stem } };
 }
 
-/** Starts an export for each period. A repeat with the same `runId` finds them again, and starts none. */
+/** Starts an export for each period. A repeat in the same run finds them again, and starts none. */
 export function startExports(
   client: Client,
   request: Request,
-  { recipe, periods, place, grid }: Part,
-  runId: string,
+  { recipe, periods, place, grid, run }: Part,
 ): Promise<Export[]> {
   return mapLimited(periods, 4, async (period) => {
     const stem = fileStem(recipe, period.date);
@@ -46,7 +45,7 @@ export function startExports(
       description: stem.slice(-100),
       grid: restGrid(grid),
       maxPixels: '10000000000000',
-      requestId: createHash('sha256').update(`${runId} ${stem}`).digest('hex').slice(0, 32),
+      requestId: createHash('sha256').update(`${run.id} ${stem}`).digest('hex').slice(0, 32),
       fileExportOptions: {
         fileFormat: 'GEO_TIFF',
         geoTiffOptions: { cloudOptimized: true, noData: { floatValue: NODATA } },
@@ -69,7 +68,7 @@ function adviceFor(message: string, place: string): string {
 export async function awaitExports(
   client: Client,
   exports: Export[],
-  onDone?: () => void,
+  onProgress?: (done: number, total: number) => void,
 ): Promise<string[]> {
   const { backoffMs = 1000, signal } = client.retry;
   const failures: string[] = [];
@@ -83,7 +82,7 @@ export async function awaitExports(
       operation.error?.message ?? /^(FAILED|CANCELLED)$/.exec(operation.metadata?.state ?? '')?.[0];
     if (cause === undefined) finished.push(place);
     else failures.push(`The export to ${place} failed: ${cause}${adviceFor(cause, place)}`);
-    onDone?.();
+    onProgress?.(finished.length + failures.length, exports.length);
   }
   if (failures.length === 0) return finished;
   const rest = finished.length > 0 ? [`These finished: ${finished.join(', ')}`] : [];

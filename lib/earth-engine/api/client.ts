@@ -1,8 +1,11 @@
 import * as z from 'zod';
 import { Fault } from '../../errors.ts';
+import { type FetchRetries, fetchWithRetries } from '../../net/fetch.ts';
 import { refusal } from './refusals.ts';
-import { fetchWithRetries, type RetryOptions } from './retry.ts';
 import { type EarthEngineAccess, type Identity, signIn } from './sign-in.ts';
+
+/** Earth Engine itself gives up on a computation after five minutes. */
+const PATIENCE = { attempts: 7, stallMs: 330_000 };
 
 const bandSchema = z.object({
   id: z.string(),
@@ -45,16 +48,16 @@ export function assetName(id: string): string {
 export class Client {
   readonly #identity: Identity;
   readonly #origin: string;
-  readonly retry: RetryOptions;
+  readonly retry: FetchRetries;
 
-  private constructor(identity: Identity, origin: string, retry: RetryOptions) {
+  private constructor(identity: Identity, origin: string, retry: FetchRetries) {
     this.#identity = identity;
     this.#origin = origin;
     this.retry = retry;
   }
 
   static async open(access: EarthEngineAccess = {}, signal?: AbortSignal): Promise<Client> {
-    const retry = { backoffMs: access.backoffMs, signal };
+    const retry = { ...PATIENCE, backoffMs: access.backoffMs, signal };
     const origin =
       access.endpoint ?? process.env.RASTERDRILL_EE_ENDPOINT ?? 'https://earthengine.googleapis.com';
     return new Client(await signIn(access, retry), origin.replace(/\/+$/, ''), retry);

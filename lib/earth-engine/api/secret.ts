@@ -1,11 +1,12 @@
 import { Fault } from '../../errors.ts';
+import { awsTransport } from '../../net/aws-transport.ts';
 import type { Settings } from '../../settings.ts';
 
 /** The deployment's Earth Engine key. Without a secret, as under `serve`, sign-in looks in its usual places. */
 export async function storedKey({ earthEngineSecret }: Settings): Promise<string | undefined> {
   if (!earthEngineSecret) return undefined;
   const { GetSecretValueCommand, SecretsManagerClient } = await import('@aws-sdk/client-secrets-manager');
-  const client = new SecretsManagerClient({});
+  const client = new SecretsManagerClient({ requestHandler: awsTransport() });
   const secret = await client
     .send(new GetSecretValueCommand({ SecretId: earthEngineSecret }))
     .catch((error: Error & { $fault?: string }) => {

@@ -3,7 +3,7 @@ import { homedir } from 'node:os';
 import { join } from 'node:path';
 import * as z from 'zod';
 import { Fault, isFault } from '../../errors.ts';
-import { fetchWithRetries, type RetryOptions } from './retry.ts';
+import { type FetchRequest, type FetchRetries, fetchWithRetries } from '../../net/fetch.ts';
 
 export interface EarthEngineAccess {
   /** A service-account key: its path, or its JSON text. By default, the user's `gcloud` login. */
@@ -71,7 +71,7 @@ async function readKey(key: string | undefined): Promise<z.infer<typeof keySchem
   }
 }
 
-export async function signIn(access: EarthEngineAccess, retry: RetryOptions): Promise<Identity> {
+export async function signIn(access: EarthEngineAccess, retry: FetchRetries): Promise<Identity> {
   const { RASTERDRILL_EE_KEY, GOOGLE_APPLICATION_CREDENTIALS, GOOGLE_CLOUD_PROJECT } = process.env;
   const key = await readKey(access.key || RASTERDRILL_EE_KEY || GOOGLE_APPLICATION_CREDENTIALS || undefined);
   const isPerson = 'refresh_token' in key;
@@ -86,13 +86,11 @@ export async function signIn(access: EarthEngineAccess, retry: RetryOptions): Pr
   let unreachable: Fault | undefined;
   // The library ignores a key's token_uri, and retries by rules of its own.
   const fetchImplementation: typeof fetch = async (url, init) => {
-    const request = { method: init?.method, headers: init?.headers, body: init?.body };
-    const answer = await fetchWithRetries(key.token_uri ?? String(url), async () => request, retry).catch(
-      (error) => {
-        if (isFault(error)) unreachable = error;
-        return { status: 499, body: '{}' };
-      },
-    );
+    const request = { method: init?.method, headers: init?.headers, body: init?.body } as FetchRequest;
+    const answer = await fetchWithRetries(key.token_uri ?? String(url), request, retry).catch((error) => {
+      if (isFault(error)) unreachable = error;
+      return { status: 499, body: '{}' };
+    });
     if (answer.status === 429 || answer.status >= 500)
       unreachable = new Fault(
         'unavailable',

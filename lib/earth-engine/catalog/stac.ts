@@ -1,7 +1,7 @@
 import * as z from 'zod';
 import { mapLimited } from '../../concurrency.ts';
 import { Fault } from '../../errors.ts';
-import { fetchWithRetries } from '../api/retry.ts';
+import { fetchWithRetries } from '../../net/fetch.ts';
 import type { Band, CatalogEntry } from './entry.ts';
 
 const PUBLIC_STAC = 'https://storage.googleapis.com/earthengine-stac/catalog/catalog.json';
@@ -40,7 +40,7 @@ const collectionSchema = namedSchema.extend({
 });
 
 async function read<T>(url: string, schema: z.ZodType<T>): Promise<T> {
-  const { status, body } = await fetchWithRetries(url, async () => ({}), { attempts: 3 });
+  const { status, body } = await fetchWithRetries(url);
   try {
     return schema.parse(JSON.parse(body.toString()));
   } catch {

@@ -1,6 +1,7 @@
 import type { Rectangle } from '../../cube/block.ts';
 import { Fault } from '../../errors.ts';
 import type { Box } from '../../grid/grid.ts';
+import type { Located } from '../../scenes/geometry/footprint.ts';
 
 /** Earth Engine's own conversion: a degree along the equator of WGS 84. */
 export const METRES_PER_DEGREE = (Math.PI * 6378137) / 180;
@@ -31,6 +32,10 @@ export function gridOver([west, south, east, north]: Box, metres: number): Pixel
     width: Math.max(1, Math.min(columns, Math.round(360 / step))),
     height: Math.max(1, top - Math.max(below(south), -toPole)),
   };
+}
+
+export function placementOf({ west, north, step, width, height }: PixelGrid): Located {
+  return { width, height, crs: 'EPSG:4326', transform: [west, step, 0, north, 0, -step] };
 }
 
 export function boxOf({ west, north, step, width, height }: PixelGrid): Box {

@@ -1,8 +1,9 @@
-import { open } from 'node:fs/promises';
-import { bytesPerValue } from '../../codec/numbers.ts';
+import { writeFile } from 'node:fs/promises';
+import { ARRAY_TYPES, bytesPerValue, type NumberArray, viewAs } from '../../codec/numbers.ts';
 import { forEachLimited } from '../../concurrency.ts';
 import { type Rectangle, split } from '../../cube/block.ts';
 import { isFault } from '../../errors.ts';
+import { type Planes, writePlane } from '../../export/planes.ts';
 import type { Client } from '../api/client.ts';
 import { npyPixels } from '../api/npy.ts';
 import { imageExpression, type Place, type Recipe } from './expression.ts';
@@ -30,21 +31,21 @@ export function tilesOf(grid: PixelGrid, recipe: Recipe): Rectangle[] {
   ].flatMap((side) => [...split(side, columns, Math.floor(pixels / columns))]);
 }
 
-/** Fetches one image, tile by tile, into a file of bare little-endian numbers: rows of pixels of bands. */
+/** Fetches one image, tile by tile, into a plane for each band. */
 export async function fetchImage(
   client: Client,
   { grid, place, recipe }: { grid: PixelGrid; place: Place; recipe: Recipe },
   period: Period,
   path: string,
-  onTile?: () => void,
-): Promise<void> {
+  onTile: () => void,
+): Promise<Planes> {
   const expression = imageExpression(recipe, period, place);
-  const size = pixelBytes(recipe);
   const shape = {
     bands: recipe.bands.map(({ name }) => name),
     bytesPerValue: bytesPerValue(recipe.dataType),
   };
-  const file = await open(path, 'w');
+  const planes = { path, type: recipe.dataType, width: grid.width, height: grid.height };
+  await writeFile(path, '');
   const fetchTile = async (tile: Rectangle): Promise<void> => {
     let answer: Buffer;
     try {
@@ -57,20 +58,13 @@ export async function fetchImage(
         await fetchTile(quarter);
       return;
     }
-    const pixels = npyPixels(answer, { ...shape, ...tile });
-    const run = tile.columns === grid.width ? pixels.length : tile.columns * size;
-    for (let from = 0, row = tile.row; from < pixels.length; from += run, row++) {
-      const position = (row * grid.width + tile.column) * size;
-      for (let done = 0; done < run; )
-        done += (await file.write(pixels, from + done, run - done, position + done)).bytesWritten;
+    const pixels = viewAs(planes.type, npyPixels(answer, { ...shape, ...tile })) as NumberArray;
+    const values = new ARRAY_TYPES[planes.type](tile.rows * tile.columns);
+    for (let band = 0, count = recipe.bands.length; band < count; band++) {
+      for (let i = 0; i < values.length; i++) values[i] = pixels[i * count + band];
+      writePlane(planes, band, tile, values);
     }
   };
-  try {
-    await forEachLimited(tilesOf(grid, recipe), REQUESTS_AT_ONCE, async (tile) => {
-      await fetchTile(tile);
-      onTile?.();
-    });
-  } finally {
-    await file.close();
-  }
+  await forEachLimited(tilesOf(grid, recipe), REQUESTS_AT_ONCE, (tile) => fetchTile(tile).then(onTile));
+  return planes;
 }

@@ -1,10 +1,11 @@
 import * as z from 'zod';
-import { isDatasetId } from '../../catalog/keys.ts';
+import { datasetPrefix, isDatasetId } from '../../catalog/keys.ts';
 import { reducerNeedsPeriod } from '../../export/request.ts';
 import type { MadeImage } from '../../scenes/output/make-image.ts';
 import { mosaicFields } from '../../scenes/request.ts';
 import { parsePattern } from '../../scenes/search/pattern.ts';
-import type { JobKind } from '../kind.ts';
+import type { SkippedScene } from '../../scenes/search/search.ts';
+import { type JobKind, stepsOf } from '../kind.ts';
 
 const parameters = z
   .strictObject({
@@ -26,13 +27,33 @@ const parameters = z
 
 export type MosaicJobParameters = z.infer<typeof parameters>;
 
-const steps = (): Promise<typeof import('../../scenes/job-steps.ts')> => import('../../scenes/job-steps.ts');
+const MOST_NOTES = 100;
 
-/** A part is one date or period. */
+function skipNotes(skipped: readonly SkippedScene[]): string[] {
+  const notes = skipped.slice(0, MOST_NOTES).map(({ path, reason }) => `Skipped ${path}. ${reason}`);
+  return skipped.length > MOST_NOTES
+    ? [...notes, `Skipped ${skipped.length - MOST_NOTES} more scenes.`]
+    : notes;
+}
+
 export const mosaicJob: JobKind<MosaicJobParameters, { step: number }, MadeImage> = {
   parameters,
   sources: ({ source }) => [parsePattern(source).folder],
-  plan: async (settings, context) => (await steps()).planJob(settings, context),
-  runPart: async (settings, { step }, context) => (await steps()).runJobPart(settings, step, context),
-  finish: async (settings, results, context) => (await steps()).finishJob(settings, results, context),
+  ...stepsOf(async ({ dataset, ...settings }: MosaicJobParameters, { services, prefix }) => {
+    const { mosaicWork } = await import('../../scenes/work.ts');
+    const store = services.stores.own;
+    const files = { store, prefix: `${prefix}mosaic/` };
+    const target = dataset ? { dataset: { store, prefix: datasetPrefix(dataset) } } : { files };
+    const work = mosaicWork(settings, target, { allowed: services.settings.allowedSources });
+    return {
+      ...work,
+      async finish(results: MadeImage[], context) {
+        const { written, skipped } = await work.finish(results, context);
+        const made = dataset
+          ? { dataset }
+          : { files: written.map((name) => ({ name, key: files.prefix + name })) };
+        return { ...made, notes: skipNotes(skipped) };
+      },
+    };
+  }),
 };

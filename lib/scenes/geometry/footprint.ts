@@ -1,5 +1,7 @@
+import type { Rectangle } from '../../cube/block.ts';
 import { Fault, isFault } from '../../errors.ts';
 import type { Placement } from '../../export/vrt.ts';
+import { resolveCrs } from '../../grid/crs.ts';
 import type { Box, Point } from '../../grid/grid.ts';
 import { runGdal } from '../../source/gdal.ts';
 import { near, ringMeetsBox, unwrapped } from './outline.ts';
@@ -57,13 +59,34 @@ export function positionOf(transform: readonly number[], column: number, row: nu
   return [x + column * xx + row * xy, y + column * yx + row * yy];
 }
 
+/** The column and row, with fractions, at which a point lies. */
+export function cellAt({ transform }: Placement, [x, y]: Point): Point {
+  const [x0, xx, xy, y0, yx, yy] = transform;
+  const determinant = xx * yy - xy * yx;
+  return [((x - x0) * yy - (y - y0) * xy) / determinant, ((y - y0) * xx - (x - x0) * yx) / determinant];
+}
+
+/** Some of a raster's cells, as a raster of their own. */
+export function partOf({ transform, crs }: Located, { row, rows, column, columns }: Rectangle): Located {
+  const [x, y] = positionOf(transform, column, row);
+  return { width: columns, height: rows, crs, transform: transform.with(0, x).with(3, y) };
+}
+
+/** Whether x is a longitude, and so comes round again. */
+export function isGeographic(crs: string): Promise<boolean> {
+  return resolveCrs(crs).then(
+    ({ angular }) => angular,
+    () => /^GEOG|longlat/.test(crs),
+  );
+}
+
 export function cellSize({ transform }: Placement): [x: number, y: number] {
   // Some files store x along the rows.
   if (transform[1] === 0 && transform[5] === 0) return [Math.abs(transform[2]), Math.abs(transform[4])];
   return [Math.hypot(transform[1], transform[4]), Math.hypot(transform[2], transform[5])];
 }
 
-function latticeOf({ transform, width, height }: Placement, steps = STEPS): Point[] {
+export function latticeOf({ transform, width, height }: Placement, steps = STEPS): Point[] {
   return Array.from({ length: (steps + 1) ** 2 }, (_, index) =>
     positionOf(
       transform,
@@ -129,12 +152,9 @@ export async function projectLattices(
   });
 }
 
-function holds({ transform, width, height }: Placement, [x, y]: Point): boolean {
-  const [x0, xx, xy, y0, yx, yy] = transform;
-  const determinant = xx * yy - xy * yx;
-  const column = ((x - x0) * yy - (y - y0) * xy) / determinant;
-  const row = ((y - y0) * xx - (x - x0) * yx) / determinant;
-  return Math.min(column, row, width - column, height - row) > 1e-3;
+function holds(place: Placement, point: Point): boolean {
+  const [column, row] = cellAt(place, point);
+  return Math.min(column, row, place.width - column, place.height - row) > 1e-3;
 }
 
 function latticeMeets(lattice: readonly (Point | undefined)[], box: Box): boolean {

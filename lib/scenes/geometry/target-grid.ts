@@ -3,7 +3,6 @@ import { Fault, isFault, listNames } from '../../errors.ts';
 import { wholeOf } from '../../export/planes.ts';
 import type { Box, Point } from '../../grid/grid.ts';
 import { runGdal } from '../../source/gdal.ts';
-import { shortCrs } from '../header.ts';
 import type { MosaicSettings } from '../request.ts';
 import {
   boxLattice,
@@ -27,6 +26,12 @@ const LONGEST_SIDE = 2 ** 20;
 const LOOSEST_BOX = 100;
 /** In cells: what rounding can move an edge by. */
 const SLACK = 1e-6;
+
+/** `EPSG:n` where the WKT ends in such a code, so that two spellings of one CRS agree. */
+function shortCrs(wkt: string): string {
+  const code = /\bID\["EPSG",(\d+)\]\]$/.exec(wkt.trim())?.[1];
+  return code ? `EPSG:${code}` : wkt.replace(/\n\s*/g, '').trim();
+}
 
 async function chooseCrs(
   rasters: readonly Located[],
@@ -130,7 +135,7 @@ export async function targetGrid(
   rasters: readonly Located[],
   settings: MosaicSettings,
   signal?: AbortSignal,
-): Promise<{ grid: Located; areaOf(raster: Located): Rectangle | undefined }> {
+): Promise<{ grid: Located; geographic: boolean; areaOf(raster: Located): Rectangle | undefined }> {
   const target = await chooseCrs(rasters, settings.crs, signal);
   const { crs } = target;
   const inTarget = await byPlace(rasters, async (_, places) => {
@@ -170,5 +175,9 @@ export async function targetGrid(
       `A resolution of ${dx} is in degrees in this CRS. For metres, choose a projected CRS.`,
     );
   const grid = { width, height, crs, transform: [west, dx, 0, 0 - minusNorth, 0, -dy] };
-  return { grid, areaOf: (raster) => reachOf(inTarget(raster).lattice, grid, target.geographic) };
+  return {
+    grid,
+    geographic: target.geographic,
+    areaOf: (raster) => reachOf(inTarget(raster).lattice, grid, target.geographic),
+  };
 }

@@ -2,8 +2,10 @@ import * as z from 'zod';
 import { Fault } from '../../errors.ts';
 import type { Destination } from '../../export/cog.ts';
 import { readJson } from '../../store/json.ts';
-import { digest, type Recipe } from '../plan.ts';
-import type { IndexEntry } from './make-image.ts';
+import { formatInstant } from '../../time/iso.ts';
+import { digest, fingerprint, type PlannedImage, type Recipe } from '../recipe.ts';
+import type { Archive } from '../search/archive.ts';
+import { ZARR_NAME } from './to-zarr.ts';
 
 export const INDEX_NAME = 'index.json';
 
@@ -20,6 +22,20 @@ const indexSchema = z.object({
     }),
   ),
 });
+
+/** An image as the index lists it. Its `file` is relative to the index. */
+export type IndexEntry = z.infer<typeof indexSchema>['images'][number];
+
+export function entryOf({ base }: Archive, recipe: Recipe, image: PlannedImage): IndexEntry {
+  const { label, time, scenes } = image;
+  return {
+    label,
+    time: time === undefined ? undefined : formatInstant('standard', time),
+    file: { cog: `${label}.tif`, vrt: `${label}.vrt`, zarr: ZARR_NAME }[recipe.format],
+    scenes: scenes.map(({ key }) => base + key),
+    fingerprint: fingerprint(recipe, image),
+  };
+}
 
 export async function writeIndex(
   { store, prefix }: Destination,
@@ -39,6 +55,20 @@ export async function writeIndex(
   };
   const text = Buffer.from(`${JSON.stringify(index, null, 2)}\n`);
   await store.write(prefix + INDEX_NAME, text, { contentType: 'application/json' });
+}
+
+export async function addToIndex(
+  to: Destination,
+  recipe: Recipe,
+  entries: readonly IndexEntry[],
+): Promise<void> {
+  const listed =
+    indexSchema.safeParse((await readJson(to.store, to.prefix + INDEX_NAME))?.value).data?.images ?? [];
+  await writeIndex(
+    to,
+    recipe,
+    new Map([...listed, ...entries].map((entry) => [entry.label, entry])).values(),
+  );
 }
 
 /** The images of an earlier run that this one continues. Anything else in the way is kept, unless told otherwise. */

@@ -2,24 +2,14 @@ import type { CubeFolder } from '../../cube/writer.ts';
 import { type Destination, writeCog } from '../../export/cog.ts';
 import type { Hooks } from '../../export/request.ts';
 import { withScratch } from '../../scratch.ts';
-import { formatInstant } from '../../time/iso.ts';
-import { fingerprint, type PlannedImage, type Recipe } from '../plan.ts';
+import type { PlannedImage, Recipe } from '../recipe.ts';
 import { type RenderLimits, renderImage } from '../render/render.ts';
 import type { Archive } from '../search/archive.ts';
 import { type SkippedScene, UnreadableScene } from '../search/search.ts';
+import { entryOf, type IndexEntry } from './index-file.ts';
 import { ingestImage } from './to-dataset.ts';
 import { writeVrt } from './to-vrt.ts';
-import { addToZarr, ZARR_NAME } from './to-zarr.ts';
-
-/** An image as the index lists it. */
-export interface IndexEntry {
-  label: string;
-  time?: string;
-  /** Relative to the index. */
-  file: string;
-  scenes: string[];
-  fingerprint: string;
-}
+import { addToZarr } from './to-zarr.ts';
 
 export interface MadeImage {
   entry: IndexEntry;
@@ -30,17 +20,6 @@ export interface MadeImage {
 
 export type ImageTarget = { files: Destination } | { dataset: CubeFolder };
 export type ImageOptions = Hooks & RenderLimits & { skipUnreadable?: boolean };
-
-export function entryOf({ base }: Archive, recipe: Recipe, image: PlannedImage): IndexEntry {
-  const { label, time, scenes } = image;
-  return {
-    label,
-    time: time === undefined ? undefined : formatInstant('standard', time),
-    file: { cog: `${label}.tif`, vrt: `${label}.vrt`, zarr: ZARR_NAME }[recipe.format],
-    scenes: scenes.map(({ key }) => base + key),
-    fingerprint: fingerprint(recipe, image),
-  };
-}
 
 async function write(
   archive: Archive,
@@ -53,7 +32,7 @@ async function write(
   if ('files' in target && recipe.format === 'vrt')
     return [await writeVrt(archive, recipe, image, target.files, signal)];
   return withScratch(async (scratch) => {
-    const planes = await renderImage(archive, recipe, image.scenes, scratch, options);
+    const planes = await renderImage(archive, recipe, image, scratch, options);
     if ('dataset' in target) return ingestImage(target.dataset, recipe, image, planes, signal).then(() => []);
     if (recipe.format === 'zarr') return addToZarr(target.files, recipe, image.step, planes);
     const { file, time } = entryOf(archive, recipe, image);

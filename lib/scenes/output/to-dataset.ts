@@ -1,14 +1,13 @@
 import { readManifest } from '../../catalog/records/manifest.ts';
 import { type Origin, readRecord } from '../../catalog/records/record.ts';
-import { split } from '../../cube/block.ts';
 import type { CubeFolder } from '../../cube/writer.ts';
-import { type Planes, readPlane, wholeOf } from '../../export/planes.ts';
+import type { Planes } from '../../export/planes.ts';
 import { ingestSource } from '../../ingest/pipeline/ingest-source.ts';
 import type { SourceVariable } from '../../source/source.ts';
 import type { TimeAxis } from '../../time/axis.ts';
-import { fingerprint, type PlannedImage, type Recipe } from '../plan.ts';
+import { fingerprint, type PlannedImage, type Recipe } from '../recipe.ts';
 
-const BLOCK_CELLS = 4 * 1024 * 1024;
+import { describeGrid, planeBlocks } from './planes-variable.ts';
 
 function originKey({ label }: PlannedImage): string {
   return `mosaic/${label}`;
@@ -48,7 +47,7 @@ export async function ingestImage(
   signal?: AbortSignal,
 ): Promise<void> {
   const { encoding, bands } = recipe;
-  const grid = { spec: { kind: 'affine' as const, ...recipe.grid, transform: [...recipe.grid.transform] } };
+  const grid = describeGrid(recipe.grid);
   const variables = bands.map(({ name, units, scale, offset }, plane): SourceVariable => {
     const packing = { scale, offset, missing: encoding.nodata === undefined ? undefined : [encoding.nodata] };
     return {
@@ -59,10 +58,7 @@ export async function ingestImage(
       time: timeAxisOf([image]),
       dimensions: [],
       packingOf: () => packing,
-      async *blocks() {
-        for (const strip of split(wholeOf(planes), planes.width, Math.ceil(BLOCK_CELLS / planes.width)))
-          yield { ...strip, layer: 0, step: 0, steps: 1, values: readPlane(planes, plane, strip) };
-      },
+      blocks: planeBlocks([planes], plane),
     };
   });
   const origin = { key: originKey(image), version: fingerprint(recipe, image), modified: Date.now() };

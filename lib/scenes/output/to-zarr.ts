@@ -3,7 +3,7 @@ import type { Destination } from '../../export/cog.ts';
 import { gridMapping } from '../../export/grid-mapping.ts';
 import type { Planes } from '../../export/planes.ts';
 import { writeZarrChunks, writeZarrMetadata, type ZarrArray } from '../../export/zarr.ts';
-import type { PlannedImage, Recipe } from '../plan.ts';
+import type { PlannedImage, Recipe } from '../recipe.ts';
 import { timeAxisOf } from './to-dataset.ts';
 
 export const ZARR_NAME = 'mosaic.zarr';

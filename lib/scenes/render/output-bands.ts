@@ -69,7 +69,7 @@ export function chooseBands(
     if (!given) return band;
     const asked = given[names.indexOf(band.name) % given.length];
     const nodata = inOwnType(band.type, asked);
-    if (!Number.isNaN(nodata)) return { ...band, nodata };
+    if (!Number.isNaN(nodata)) return { ...band, packing: { ...band.packing, missing: [nodata] } };
     throw new Fault(
       'bad-request',
       `The band "${band.name}" is ${band.type}, which cannot hold the source nodata ${asked}.`,
@@ -100,8 +100,8 @@ function chooseEncoding(
   { dataType, nodata }: MosaicSettings,
 ): Encoding {
   const types = [...new Set(sources.map(({ type }) => type))];
-  const shared = theOne(sources.map((band) => band.nodata));
-  const setAside = typeof shared === 'number' ? shared : undefined;
+  const shared = theOne(sources.map(({ type, packing }) => inOwnType(type, Number(packing.missing?.[0]))));
+  const setAside = Number.isFinite(shared) ? shared : undefined;
   const float: Encoding = { type: types.every(fitsFloat32) ? 'float32' : 'float64' };
   const natural = exact && types.length === 1 ? losslessEncoding(types[0], setAside) : float;
   const type = dataType ?? natural.type;
@@ -122,7 +122,7 @@ export function describeOutput(
   settings: MosaicSettings,
 ): { bands: OutputBand[]; encoding: Encoding } {
   const sources = bandsOf(scenes);
-  const scaling = ({ scale = 1, offset = 0 }: NamedBand): string => `${scale} ${offset}`;
+  const scaling = ({ packing: { scale = 1, offset = 0 } }: NamedBand): string => `${scale} ${offset}`;
   // A Zarr array has one scale for all its bands.
   const mixedInZarr = settings.format === 'zarr' && !theOne(sources.map(scaling));
   const sums = reducer === 'sum' || settings.resampling === 'sum';
@@ -134,10 +134,15 @@ export function describeOutput(
         'bad-request',
         `The scenes give the band "${name}" different units: ${listNames(units)}.`,
       );
-    const { scale, offset } = own[0];
+    const { scale, offset } = own[0].packing;
     const carried = theOne(own.map(scaling)) && !mixedInZarr && (scale ?? 1) > 0 && !(sums && offset);
-    const unpack = !carried && own.some(isScaled);
-    return { name, units: units[0], unpack, ...(carried && { scale, offset }) };
+    const unpack = !carried && own.some(({ packing }) => isScaled(packing));
+    return {
+      name,
+      units: units[0],
+      unpack,
+      ...(carried && { scale: scale === 1 ? undefined : scale, offset: offset || undefined }),
+    };
   });
   const copies = (COPYING_RESAMPLINGS as readonly string[]).includes(settings.resampling);
   const exact = copies && picksAValue(reducer) && !bands.some(({ unpack }) => unpack);

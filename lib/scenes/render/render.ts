@@ -1,101 +1,95 @@
 import { writeFile } from 'node:fs/promises';
 import { availableParallelism } from 'node:os';
 import { join } from 'node:path';
-import { mapLimited } from '../../concurrency.ts';
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import { cached, mapLimited } from '../../concurrency.ts';
 import { overlap, type Rectangle, split } from '../../cube/block.ts';
-import { reduceImages } from '../../export/composite.ts';
 import { encode } from '../../export/encoding.ts';
-import { type Planes, readPlane, wholeOf, writePlane } from '../../export/planes.ts';
+import { type Planes, writePlane } from '../../export/planes.ts';
 import type { Hooks } from '../../export/request.ts';
 import { withScratch } from '../../scratch.ts';
-import type { PlacedRaster, PlacedScene, Recipe } from '../plan.ts';
-import { withSceneFile } from '../scene-file.ts';
+import { partOf } from '../geometry/footprint.ts';
+import { withSceneFile } from '../read/scene-file.ts';
+import type { PlacedRaster, PlacedScene, PlannedImage, Recipe } from '../recipe.ts';
 import type { Archive } from '../search/archive.ts';
 import { blame } from '../search/search.ts';
-import type { OutputBand } from './output-bands.ts';
-import { warpRaster } from './warp.ts';
+import { compositor } from './composite.ts';
+import type { Layer } from './layer.ts';
+import { pickNearest } from './nearest.ts';
+import { cellsUnder, warpRaster } from './warp.ts';
+import { bytesIn, windowsOf } from './windows.ts';
 
 export interface RenderLimits {
-  /** Warped scenes on disk, for one window of the output. */
+  /** The scenes' layers for one window of the output. */
   windowBytes?: number;
-  /** All dates in memory, for one strip of a window. */
+  /** All dates as doubles, for one strip of a window. */
   stripBytes?: number;
 }
 
 const WINDOW_BYTES = 1024 ** 3;
-const STRIP_BYTES = 32 * 1024 ** 2;
-const LARGEST_WINDOW = 4096;
-const SMALLEST_WINDOW = 16;
-const WARPS_AT_ONCE = Math.min(4, availableParallelism());
+/** A window's layers wait on disk if they are larger than this. */
+const MEMORY_BYTES = 160 * 1024 ** 2;
+/** Small enough for the processor's cache to help. */
+const STRIP_BYTES = 4 * 1024 ** 2;
+const SCENES_AT_ONCE = Math.min(4, availableParallelism());
 
-/** A raster on the cells of one window. */
-interface Warped {
-  raster: PlacedRaster;
-  area: Rectangle;
-  planes: Planes;
+async function onDisk(layer: Layer, path: string): Promise<Layer> {
+  const { area, type, numbers } = layer;
+  if ('planes' in numbers) return layer;
+  await writeFile(path, numbers);
+  return { ...layer, numbers: { planes: { path, type, width: area.columns, height: area.rows }, plane: 0 } };
 }
 
-/** The largest squares in which the scenes, warped, stay within the budget. */
-function windowsOf({ grid }: Recipe, scenes: readonly PlacedScene[], budget: number): Rectangle[] {
-  const rasters = scenes.flatMap((scene) => scene.rasters);
-  const bytesIn = (window: Rectangle): number =>
-    rasters.reduce((bytes, { area, bands }) => {
-      const shared = overlap(area, window);
-      return bytes + (shared ? shared.rows * shared.columns * bands.length * 8 : 0);
-    }, 0);
-  for (let side = LARGEST_WINDOW; ; side /= 2) {
-    const windows = [...split(wholeOf(grid), side, side)];
-    if (side <= SMALLEST_WINDOW || windows.every((window) => bytesIn(window) <= budget)) return windows;
-  }
-}
-
-async function warpScene(
+/** Reads what a window needs of each scene, onto the window's cells. Files go into `folder`. */
+function readWindow(
   archive: Archive,
-  recipe: Recipe,
-  scene: PlacedScene,
+  { grid, resampling }: Recipe,
+  scenes: readonly PlacedScene[],
   window: Rectangle,
-  stem: string,
+  folder: string,
   signal?: AbortSignal,
-): Promise<Warped[]> {
-  const rasters = scene.rasters.filter(({ area }) => overlap(area, window));
-  if (rasters.length === 0) return [];
-  return withSceneFile(archive, scene, signal, (file) =>
-    mapLimited(rasters, 1, async (raster, index) => {
-      const area = overlap(raster.area, window) as Rectangle;
-      return { raster, area, planes: await warpRaster(file, raster, recipe, area, `${stem}-${index}`) };
-    }),
-  ).catch((error) => Promise.reject(blame(archive.base + scene.key, error)));
-}
-
-/** One band of a strip, each raster laid over those before it wherever it has data. Nothing if none reaches it. */
-function stitch(layers: readonly Warped[], { name, unpack }: OutputBand, strip: Rectangle): Float64Array[] {
-  let image: Float64Array | undefined;
-  for (const { raster, area, planes } of layers) {
-    const plane = raster.bands.findIndex((band) => band.name === name);
-    const shared = overlap(area, strip);
-    if (plane < 0 || !shared) continue;
-    const { scale = 1, offset = 0 } = unpack ? raster.bands[plane] : {};
-    const within = { ...shared, row: shared.row - area.row, column: shared.column - area.column };
-    const values = readPlane(planes, plane, within);
-    image ??= new Float64Array(strip.rows * strip.columns).fill(Number.NaN);
-    for (let row = 0, from = 0; row < shared.rows; row++) {
-      const to = (shared.row - strip.row + row) * strip.columns + shared.column - strip.column;
-      for (let column = 0; column < shared.columns; column++, from++)
-        if (!Number.isNaN(values[from])) image[to + column] = values[from] * scale + offset;
+): Promise<Layer[][]> {
+  const spills =
+    bytesIn(
+      scenes.flatMap(({ rasters }) => rasters),
+      window,
+    ) > MEMORY_BYTES;
+  // An archive repeats a few tiles many times, and each look-up starts GDAL.
+  const lookUps = new Map<string, Promise<Rectangle | undefined>>();
+  const layersOf = async (scene: PlacedScene, raster: PlacedRaster, stem: string): Promise<Layer[]> => {
+    const area = overlap(raster.area, window);
+    if (!area) return [];
+    if (raster.aligned) {
+      const layers = await withSceneFile(archive, scene, signal, (file) =>
+        pickNearest(file, raster, grid, area),
+      );
+      return spills ? Promise.all(layers.map((layer, band) => onDisk(layer, `${stem}-${band}`))) : layers;
     }
-  }
-  return image ? [image] : [];
+    const place = JSON.stringify([raster.width, raster.height, raster.transform, raster.crs]);
+    const cells = await cached(lookUps, place, () => cellsUnder(raster, partOf(grid, area), signal));
+    if (!cells) return [];
+    return withSceneFile(archive, scene, signal, (file) =>
+      warpRaster(file, raster, { grid, resampling, cells, area }, stem, signal),
+    );
+  };
+  return mapLimited(scenes, SCENES_AT_ONCE, (scene, i) =>
+    mapLimited(scene.rasters, 1, (raster, j) => layersOf(scene, raster, join(folder, `${i}-${j}`))).then(
+      (layers) => layers.flat(),
+      (error) => Promise.reject(blame(archive, scene, error)),
+    ),
+  );
 }
 
-/** Makes one image, a plane for each band, in `scratch`. Memory holds one strip, however large the image. */
+/** Makes one image, a plane for each band, in `scratch`. Memory holds two windows, however large the image. */
 export async function renderImage(
   archive: Archive,
   recipe: Recipe,
-  scenes: readonly PlacedScene[],
+  image: PlannedImage,
   scratch: string,
   { onProgress, signal, windowBytes = WINDOW_BYTES, stripBytes = STRIP_BYTES }: Hooks & RenderLimits,
 ): Promise<Planes> {
-  const { grid, bands, encoding, reducer } = recipe;
+  const { grid, bands, encoding } = recipe;
+  const { scenes } = image;
   const output = {
     path: join(scratch, 'image.raw'),
     type: encoding.type,
@@ -103,35 +97,27 @@ export async function renderImage(
     height: grid.height,
   };
   await writeFile(output.path, '');
-  const windows = windowsOf(recipe, scenes, windowBytes);
+  const rasters = scenes.flatMap((scene) => scene.rasters);
+  const windows = windowsOf(grid, rasters, windowBytes);
+  const dates = new Set(scenes.map(({ time }) => time)).size;
   let done = 0;
-  for (const window of windows) {
-    await withScratch(async (folder) => {
-      const warped = await mapLimited(scenes, WARPS_AT_ONCE, async (scene, index) => {
-        const layers = await warpScene(archive, recipe, scene, window, join(folder, String(index)), signal);
-        onProgress?.(++done, windows.length * scenes.length);
-        return layers;
-      });
-      // Scenes of one time are stitched first, so that a cell where they overlap counts once in a mean or sum.
-      const dates = new Map<number | undefined, Warped[]>();
-      for (const [index, { time }] of scenes.entries()) {
-        const date = reducer === 'mosaic' ? undefined : time;
-        dates.set(date, [...(dates.get(date) ?? []), ...warped[index]]);
-      }
-      const rows = Math.max(1, Math.floor(stripBytes / (8 * (dates.size + 1) * window.columns)));
+  // While one window is reduced, the next is read, and inflated on other threads.
+  const atOnce = windows.every((window) => bytesIn(rasters, window) <= MEMORY_BYTES) ? 2 : 1;
+  let reading: Promise<unknown> = Promise.resolve();
+  await mapLimited(windows, atOnce, (window) =>
+    withScratch(async (folder) => {
+      const layers = reading.then(() => readWindow(archive, recipe, scenes, window, folder, signal));
+      reading = layers;
+      const composite = compositor(recipe, image, await layers);
+      const rows = Math.ceil(stripBytes / (8 * (dates + 1) * bands.length * window.columns));
       for (const strip of split(window, window.columns, rows)) {
+        for (const [plane, values] of composite(strip).entries())
+          writePlane(output, plane, strip, encode(values, encoding));
+        await nextTurn();
         signal?.throwIfAborted();
-        for (const [plane, band] of bands.entries()) {
-          const images = [...dates.values()].flatMap((layers) => stitch(layers, band, strip));
-          writePlane(
-            output,
-            plane,
-            strip,
-            encode(reduceImages(reducer, images, strip.rows * strip.columns), encoding),
-          );
-        }
       }
-    });
-  }
+      onProgress?.(++done, windows.length);
+    }),
+  );
   return output;
 }

@@ -1,5 +1,5 @@
 import { basename } from 'node:path';
-import type { Raster, RasterBand } from '../header.ts';
+import type { Raster, RasterBand } from '../read/raster.ts';
 import type { DiscoverSettings } from '../request.ts';
 import type { Match } from './listing.ts';
 

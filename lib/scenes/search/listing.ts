@@ -1,5 +1,6 @@
 import { forEachLimited } from '../../concurrency.ts';
 import { Fault, listNames } from '../../errors.ts';
+import { isSidecar } from '../../source/sidecars.ts';
 import { isObject, type Listed, type ObjectInfo } from '../../store/store.ts';
 import type { Archive } from './archive.ts';
 import { spanOf } from './date-fields.ts';
@@ -11,6 +12,8 @@ export interface Match extends ObjectInfo {
   /** The start of the period that the key names. */
   time?: number;
   values: Bindings['values'];
+  /** The files beside it that serve it, such as a `.aux.xml`. */
+  sidecars?: ObjectInfo[];
 }
 
 /** A folder that may hold wanted names for one segment of the pattern. */
@@ -64,6 +67,7 @@ export async function findMatches(
     const name = (isObject(listed) ? listed.key : listed.folder.slice(0, -1)).slice(folder.length);
     // As in a shell, wildcards pass over hidden files, such as the `._` twins that macOS leaves.
     if (name.startsWith('.') && tokens[0].kind !== 'text') return undefined;
+    if (isObject(listed) && isSidecar(name)) return undefined;
     const bound = matchName(tokens, name, known, possible);
     const span = bound && spanOf(bound.date);
     if (!bound || !span || span.end <= range.start || span.start >= range.end) return undefined;

@@ -4,13 +4,13 @@ import type { Hooks } from '../../export/request.ts';
 import { parseTimeSpan, type TimeSpan } from '../../time/iso.ts';
 import { type Footprint, footprints, type Located } from '../geometry/footprint.ts';
 import { boundsOf } from '../geometry/outline.ts';
-import { readRasters } from '../header.ts';
+import { labelGribBands } from '../read/gdal-bands.ts';
+import { withSceneFile } from '../read/scene-file.ts';
 import type { DiscoverSettings } from '../request.ts';
-import { withSceneFile } from '../scene-file.ts';
-import type { Archive } from './archive.ts';
+import { type Archive, findSidecars } from './archive.ts';
 import { nameBands, namingOf, type Scene } from './band-names.ts';
 import { findMatches, type Match } from './listing.ts';
-import type { Pattern } from './pattern.ts';
+import { type Pattern, parsePattern } from './pattern.ts';
 import { tilesMeeting } from './tile-grid.ts';
 
 export interface SkippedScene {
@@ -18,7 +18,7 @@ export interface SkippedScene {
   reason: string;
 }
 
-export interface Found {
+export interface SearchResult {
   /** In time and key order. */
   scenes: Scene[];
   skipped: SkippedScene[];
@@ -41,8 +41,11 @@ export class UnreadableScene extends Fault {
   }
 }
 
-export function blame(path: string, error: unknown): unknown {
-  return isFault(error, 'bad-file', 'forbidden') ? new UnreadableScene(path, error) : error;
+/** The error as the scene's own, where it is. */
+export function blame({ base }: Archive, { key }: Match, error: unknown): unknown {
+  return isFault(error, 'bad-file', 'forbidden', 'not-ready')
+    ? new UnreadableScene(base + key, error)
+    : error;
 }
 
 function timeRange({ start, end, source }: DiscoverSettings, dated: boolean): TimeSpan {
@@ -83,19 +86,33 @@ function withBands(matches: Match[], settings: DiscoverSettings, bands: readonly
   return byKey ? matches.filter(({ values }) => bands.includes(values.band)) : matches;
 }
 
+async function readHeader(
+  archive: Archive,
+  listed: Match,
+  settings: DiscoverSettings,
+  signal?: AbortSignal,
+): Promise<Scene> {
+  const match = { ...listed, sidecars: await findSidecars(archive, listed.key) };
+  return withSceneFile(archive, match, signal, async (file) => {
+    const rasters = file.rasters();
+    if (file.path && file.format.startsWith('GRIB')) await labelGribBands(file.path, rasters, signal);
+    return nameBands(match, rasters, settings);
+  });
+}
+
 export async function searchScenes(
   archive: Archive,
-  pattern: Pattern,
   settings: DiscoverSettings & { bands?: string[] },
   { onProgress, signal }: Hooks,
-): Promise<Found> {
+): Promise<SearchResult> {
+  const pattern = parsePattern(settings.source);
   const matches = withBands(await listScenes(archive, pattern, settings, signal), settings, settings.bands);
   let done = 0;
   const read = await mapLimited(matches, HEADERS_AT_ONCE, async (match): Promise<Scene | SkippedScene> => {
     try {
-      return nameBands(match, await withSceneFile(archive, match, signal, readRasters), settings);
+      return await readHeader(archive, match, settings, signal);
     } catch (error) {
-      const blamed = blame(archive.base + match.key, error);
+      const blamed = blame(archive, match, error);
       if (blamed instanceof UnreadableScene && settings.skipUnreadable) return blamed.scene;
       throw blamed;
     } finally {

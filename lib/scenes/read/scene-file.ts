@@ -1,0 +1,152 @@
+import { mkdtemp } from 'node:fs/promises';
+import { basename, join } from 'node:path';
+import { asNumbers } from '../../codec/numbers.ts';
+import { type Block, overlap, type Rectangle, split } from '../../cube/block.ts';
+import { Fault } from '../../errors.ts';
+import { withScratch } from '../../scratch.ts';
+import { type ChunkedVariable, ConversionNeeded } from '../../source/chunked.ts';
+import { openGeoTiffInPlace } from '../../source/geotiff/in-place.ts';
+import { openSource } from '../../source/open.ts';
+import type { SourceVariable } from '../../source/source.ts';
+import { download } from '../../store/download.ts';
+import { changedMeanwhile, type ObjectInfo } from '../../store/store.ts';
+import type { Archive } from '../search/archive.ts';
+import { type DescribedVariable, type Raster, type RasterBand, rastersOf } from './raster.ts';
+
+/** Takes some cells of one band, as a block of the one step 0. */
+export type BandVisitor = (band: number, block: Block) => void;
+
+/** A scene, open in the reader that ingest would use. */
+export interface SceneFile {
+  format: string;
+  variables: readonly DescribedVariable[];
+  /** Absent for a GeoTIFF that is read by ranges. */
+  path?: string;
+  rasters(): Raster[];
+  /** Visits every cell of `area` in each band, and perhaps some cells around it. */
+  read(bands: readonly RasterBand[], area: Rectangle, visit: BandVisitor): Promise<void>;
+}
+
+/** TIFF 6.0, section 2: the byte order and 42, or 43 in a BigTIFF. */
+const TIFF_START = /^(II[*+]\0|MM\0[*+])/;
+
+/** A GeoTIFF's header is read once, however many windows are read from it. */
+const openTiffs = new WeakMap<ObjectInfo, ChunkedVariable[]>();
+
+/** The blocks of one layer that hold the steps and the area: by tile where the reader can do that. */
+async function readBlocks(
+  variable: SourceVariable | ChunkedVariable,
+  wanted: readonly RasterBand['at'][],
+  area: Rectangle,
+  visit: (block: Block) => void,
+  signal?: AbortSignal,
+): Promise<void> {
+  if ('blocks' in variable) {
+    const steps = wanted.map(({ step }) => step);
+    for await (const block of variable.blocks(
+      { start: Math.min(...steps), end: Math.max(...steps) + 1 },
+      area,
+    ))
+      if (overlap(block, area)) visit(block);
+    return;
+  }
+  const { chunk } = variable;
+  const [row, column] = [area.row - (area.row % chunk.rows), area.column - (area.column % chunk.columns)];
+  const tiled = {
+    row,
+    column,
+    rows: area.row + area.rows - row,
+    columns: area.column + area.columns - column,
+  };
+  const tiles = [...split(tiled, chunk.columns, chunk.rows)];
+  for (const layer of new Set(wanted.map((at) => at.layer))) {
+    const firsts = new Set(
+      wanted.filter((at) => at.layer === layer).map(({ step }) => step - (step % chunk.steps)),
+    );
+    const corners = [...firsts].flatMap((step) => tiles.map((tile) => ({ ...tile, step })));
+    await variable.readChunks(layer, corners, visit, signal);
+  }
+}
+
+function oneStep(block: Block, step: number): Block {
+  const strides = block.strides ?? { step: block.rows * block.columns, row: block.columns, column: 1 };
+  const values = asNumbers(block.values.subarray((step - block.step) * strides.step));
+  return { ...block, step: 0, steps: 1, values, strides };
+}
+
+function sceneFile(
+  file: { format: string; path?: string; variables: readonly (SourceVariable | ChunkedVariable)[] },
+  signal?: AbortSignal,
+  whyNone = '',
+): SceneFile {
+  return {
+    ...file,
+    rasters() {
+      const rasters = rastersOf(file.variables);
+      if (rasters.length > 0) return rasters;
+      throw new Fault('bad-file', `It has no evenly spaced grid with a CRS. ${whyNone}`.trim());
+    },
+    async read(bands, area, visit) {
+      for (const variable of new Set(bands.map(({ at }) => at.variable))) {
+        const own = [...bands.entries()].filter(([, { at }]) => at.variable === variable);
+        const share = (block: Block): void => {
+          for (const [band, { at }] of own)
+            if (at.layer === block.layer && at.step >= block.step && at.step < block.step + block.steps)
+              visit(band, oneStep(block, at.step));
+        };
+        await readBlocks(
+          file.variables[variable],
+          own.map(([, { at }]) => at),
+          area,
+          share,
+          signal,
+        );
+      }
+    },
+  };
+}
+
+/** Opens a GeoTIFF where it lies. Any other remote scene is fetched whole, and lasts for as long as `work`. */
+export async function withSceneFile<T>(
+  { store }: Archive,
+  object: ObjectInfo & { sidecars?: readonly ObjectInfo[] },
+  signal: AbortSignal | undefined,
+  work: (file: SceneFile) => Promise<T>,
+): Promise<T> {
+  const known = openTiffs.get(object);
+  if (known) return work(sceneFile({ format: 'GeoTIFF', variables: known }, signal));
+  const { key, etag, size, sidecars = [] } = object;
+  if (size === 0) throw new Fault('bad-file', 'It is empty.');
+  const head = await store.read(key, { range: { offset: 0, length: 4 }, ifMatch: etag, signal });
+  if (!head) throw changedMeanwhile(key);
+  const name = basename(key);
+  return withScratch(async (scratch) => {
+    const onDisk = async (file: ObjectInfo): Promise<string> => {
+      const local = store.localPath?.(file.key);
+      if (!local) await download(store, file, join(scratch, basename(file.key)));
+      return local ?? join(scratch, basename(file.key));
+    };
+    const beside = new Map<string, string>();
+    for (const file of sidecars) beside.set(basename(file.key), await onDisk(file));
+    const request = { options: {}, sidecar: async (fileName: string) => beside.get(fileName) };
+    if (TIFF_START.test(Buffer.from(head.bytes).toString('latin1'))) {
+      const tiff = await openGeoTiffInPlace({ store, key, etag, size, name }, request).catch((error) =>
+        error instanceof ConversionNeeded ? undefined : Promise.reject(error),
+      );
+      if (tiff) {
+        if (sidecars.length === 0) openTiffs.set(object, tiff.variables);
+        return work(sceneFile({ format: 'GeoTIFF', variables: tiff.variables }, signal));
+      }
+    }
+    const path = await onDisk(object);
+    const folder = await mkdtemp(join(scratch, 'reader-'));
+    const { format, variables, skipped } = await openSource({
+      ...request,
+      path,
+      name,
+      scratch: folder,
+      signal,
+    });
+    return work(sceneFile({ format, path, variables }, signal, skipped[0]?.reason));
+  });
+}

@@ -1,0 +1,38 @@
+import { ARRAY_TYPES, type NumberArray } from '../../codec/numbers.ts';
+import { type Block, copyBlock, type Rectangle } from '../../cube/block.ts';
+import { type Packing, Unpacker } from '../../cube/packing.ts';
+import type { PixelType } from '../../export/encoding.ts';
+import { type Planes, readPlane } from '../../export/planes.ts';
+
+/** One band of one scene on some cells of the output: stored numbers, in memory or in a scratch file. */
+export interface Layer {
+  name: string;
+  area: Rectangle;
+  type: PixelType;
+  packing: Packing;
+  numbers: NumberArray | { planes: Planes; plane: number };
+}
+
+export function blockOver(area: Rectangle, values: NumberArray): Block {
+  return { ...area, layer: 0, step: 0, steps: 1, values };
+}
+
+/** The same rules for what is missing, with no scale or offset. */
+export function withoutScaling({ missing, validMin, validMax }: Packing): Packing {
+  return { missing, validMin, validMax };
+}
+
+export function unpackerOf(type: PixelType, packing: Packing): Unpacker {
+  return new Unpacker(type, [0], () => packing);
+}
+
+/** The stored numbers of a part of a layer's area, row by row. */
+export function numbersIn({ area, type, numbers }: Layer, part: Rectangle): NumberArray {
+  const [row, column] = [part.row - area.row, part.column - area.column];
+  if ('planes' in numbers) return readPlane(numbers.planes, numbers.plane, { ...part, row, column });
+  if (part.columns === area.columns)
+    return numbers.subarray(row * area.columns, (row + part.rows) * area.columns);
+  const values = new ARRAY_TYPES[type](part.rows * part.columns);
+  copyBlock(blockOver(area, numbers), blockOver(part, values));
+  return values;
+}

@@ -1,0 +1,127 @@
+// A mosaic as plan, parts and finish. A command runs these steps in process, and a job on its workers.
+import { forEachLimited } from '../concurrency.ts';
+import { Fault } from '../errors.ts';
+import { removeZarr } from '../export/zarr.ts';
+import { readJson, writeJson } from '../store/json.ts';
+import type { StepContext, Work } from '../work.ts';
+import { addToIndex, earlierImages, entryOf, INDEX_NAME, writeIndex } from './output/index-file.ts';
+import { type ImageTarget, type MadeImage, makeImage } from './output/make-image.ts';
+import { doneInDataset } from './output/to-dataset.ts';
+import { finishZarr, ZARR_NAME } from './output/to-zarr.ts';
+import { type Plan, planMosaic } from './plan.ts';
+import type { PlannedImage } from './recipe.ts';
+import type { RenderLimits } from './render/render.ts';
+import type { MosaicSettings } from './request.ts';
+import { type Archive, openArchive } from './search/archive.ts';
+import type { SkippedScene } from './search/search.ts';
+
+export interface MosaicOutcome {
+  /** The images of this run's dates, with the index last. Empty for a dataset. */
+  files: string[];
+  /** Every object that this run wrote, a Zarr's chunks included. */
+  written: string[];
+  /** How many images were made, and how many an earlier run had made. */
+  made: number;
+  kept: number;
+  skipped: SkippedScene[];
+}
+
+export interface MosaicOptions extends RenderLimits {
+  /** For a job: the operator's allow-list. Its parts run side by side, so only `finish` writes the index. */
+  allowed?: readonly string[];
+}
+
+/** A plan without its scenes, which are kept image by image: together they can be more than a step may hold. */
+type Outline = Omit<Plan, 'images'> & { images: (Omit<PlannedImage, 'scenes'> & { file: string })[] };
+
+function planKey({ workspace }: StepContext, name: string | number): string {
+  return `${workspace.prefix}mosaic-plan/${name}.json`;
+}
+
+async function readPlan<T>(context: StepContext, name: string | number): Promise<T> {
+  const read = await readJson(context.workspace.store, planKey(context, name));
+  if (!read) throw new Fault('damaged', "The job's plan is gone. Submit the job again.");
+  return read.value as T;
+}
+
+/** A function that says whether an earlier run made this very image. */
+async function claimTarget(
+  archive: Archive,
+  { recipe, images }: Plan,
+  target: ImageTarget,
+  overwrite: boolean,
+): Promise<(image: PlannedImage) => boolean | Promise<boolean>> {
+  if ('dataset' in target) return doneInDataset(target.dataset, recipe);
+  const { store, prefix } = target.files;
+  const planned = images.map((image) => entryOf(archive, recipe, image));
+  const earlier = await earlierImages(target.files, recipe, planned, overwrite);
+  if (recipe.format === 'zarr' && earlier.length === 0)
+    await removeZarr({ store, prefix: `${prefix}${ZARR_NAME}/` });
+  // The index claims the folder, so that a run which is cut short can be taken up again.
+  await writeIndex(target.files, recipe, earlier);
+  const fingerprints = new Map(earlier.map(({ label, fingerprint }) => [label, fingerprint]));
+  return async ({ label, step }) => {
+    const { file, fingerprint } = planned[step];
+    const key = recipe.format === 'zarr' ? `${file}/data/${step}.0.0.0` : file;
+    return fingerprints.get(label) === fingerprint && (await store.stat(prefix + key)) !== undefined;
+  };
+}
+
+/** A part is one date or period that is still to be made. */
+export function mosaicWork(
+  settings: MosaicSettings,
+  target: ImageTarget,
+  { allowed, ...limits }: MosaicOptions = {},
+): Work<{ step: number }, MadeImage, MosaicOutcome> {
+  const { overwrite = false, skipUnreadable } = settings;
+  return {
+    async plan(context) {
+      const { signal, workspace } = context;
+      const archive = await openArchive(settings, allowed);
+      const plan = await planMosaic(archive, settings, { signal });
+      const isMade = await claimTarget(archive, plan, target, overwrite);
+      const pending: PlannedImage[] = [];
+      for (const image of plan.images) if (overwrite || !(await isMade(image))) pending.push(image);
+      const images = plan.images.map((image) => {
+        const { scenes, ...rest } = image;
+        return { ...rest, file: entryOf(archive, plan.recipe, image).file };
+      });
+      await writeJson(workspace.store, planKey(context, 'outline'), { ...plan, images } satisfies Outline);
+      await forEachLimited(pending, 16, async (image) => {
+        await writeJson(workspace.store, planKey(context, image.step), { recipe: plan.recipe, image });
+      });
+      return pending.map(({ step }) => ({ step }));
+    },
+
+    async runPart({ step }, context) {
+      const { signal, onProgress } = context;
+      const { recipe, image } = await readPlan<Pick<Plan, 'recipe'> & { image: PlannedImage }>(context, step);
+      const options = { ...limits, signal, onProgress, skipUnreadable };
+      const made = await makeImage(await openArchive(settings, allowed), recipe, image, target, options);
+      if ('files' in target && !allowed) await addToIndex(target.files, recipe, [made.entry]);
+      return made;
+    },
+
+    async finish(results, context) {
+      const { recipe, images, skipped } = await readPlan<Outline>(context, 'outline');
+      const outcome = {
+        made: results.length,
+        kept: images.length - results.length,
+        skipped: [...skipped, ...results.flatMap((result) => result.skipped)],
+      };
+      if ('dataset' in target) return { ...outcome, files: [], written: [] };
+      const described =
+        recipe.format === 'zarr' ? await finishZarr(target.files, recipe, images, context.signal) : [];
+      await addToIndex(
+        target.files,
+        recipe,
+        results.map(({ entry }) => entry),
+      );
+      return {
+        ...outcome,
+        files: [...new Set(images.map(({ file }) => file)), INDEX_NAME],
+        written: [...results.flatMap(({ files }) => files), ...described, INDEX_NAME],
+      };
+    },
+  };
+}
