@@ -1,5 +1,4 @@
-import { parsePattern } from '../lib/scenes/search/pattern.ts';
-import { listScenes } from '../lib/scenes/search/search.ts';
+import { findKeys } from '../lib/scenes/search/listing.ts';
 import { MemoryStore } from '../lib/store/memory.ts';
 import type { Listed, ListOptions } from '../lib/store/store.ts';
 
@@ -49,7 +48,7 @@ export async function benchDiscover(): Promise<{ keys: number; listed: number; r
   const store = new CountingArchive(keys);
   const settings = { source: 's3://archive/{h}/{v}/%Y%m%d/*_B0?.TIF', start: '2017-06', end: '2017-06' };
   const archive = { store, base: 's3://archive/', folder: '' };
-  const found = await listScenes(archive, parsePattern(settings.source), settings);
+  const { files: found } = await findKeys(archive, settings);
   if (found.length !== 10 * 30 * 5) throw new Error(`Found ${found.length} scenes, not 1,500.`);
   return { keys: keys.length, listed: store.listed, requests: store.requests };
 }

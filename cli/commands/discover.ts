@@ -1,80 +1,60 @@
 import { mkdir, writeFile } from 'node:fs/promises';
 import { dirname } from 'node:path';
 import type { Command } from 'commander';
+import { Fault } from '../../lib/errors.ts';
 import type { CatalogRow } from '../../lib/scenes/output/catalog-csv.ts';
-import { printable } from '../progress.ts';
 import {
   addSceneOptions,
   earthEngineQuery,
-  inlineShapes,
-  reportSkipped,
+  netrcLogins,
+  reportDoubts,
   type SceneFlags,
   withProgress,
+  withShapes,
 } from '../scene-options.ts';
 
-interface Listing {
-  scenes: CatalogRow[];
-  bands: (string | number)[][];
-}
-
-async function fromEarthEngine(flags: SceneFlags): Promise<Listing> {
+async function fromEarthEngine({ bands: wanted, ...flags }: SceneFlags): Promise<CatalogRow[]> {
   const { discoverEarthEngine } = await import('../../lib/earth-engine/scenes.ts');
-  const images = await discoverEarthEngine(await earthEngineQuery(flags, flags));
-  if (images.length === 0) throw new Error(`${flags.source} has no image for these dates and this box.`);
-  const names = [...new Set(images.flatMap(({ bands }) => bands))];
-  return {
-    scenes: images.map(({ id, time, bbox, bands }) => ({
-      path: `ee://${id}`,
-      time,
-      bbox,
-      values: {},
-      bands: bands.map((name) => ({ name })),
-    })),
-    bands: names.map((name, index) => [
-      index + 1,
-      name,
-      '',
-      '',
-      '',
-      images.filter(({ bands }) => bands.includes(name)).length,
-    ]),
-  };
+  const { withSignIn } = await import('./ee/login.ts');
+  const query = await earthEngineQuery(flags);
+  const rows = (await withSignIn({}, (access) => discoverEarthEngine(query, access)))
+    .map(({ id, time, bbox, bands }) => ({
+      ...{ path: `ee://${id}`, time, bbox, values: {} },
+      bands: bands
+        .map((band, i) => ({ ...band, index: i + 1 }))
+        .filter(({ name }) => wanted?.split(/\s*,\s*/).includes(name) ?? true),
+    }))
+    .filter(({ bands }) => !wanted || bands.length > 0);
+  if (rows.length > 0) return rows;
+  throw new Fault(
+    'not-found',
+    `${flags.source} has no image for these dates${wanted ? ', bands' : ''} and this place.`,
+  );
 }
 
-async function fromArchive(flags: SceneFlags): Promise<Listing> {
+async function fromArchive(flags: SceneFlags): Promise<CatalogRow[]> {
   const { discover } = await import('../../lib/scenes/discover.ts');
-  const { crsLabel } = await import('../../lib/scenes/geometry/footprint.ts');
-  const grid = flags.grid ? await inlineShapes(flags.grid, true) : undefined;
-  const { scenes, bands, skipped } = await withProgress('Reading headers', (hooks) =>
-    discover({ ...flags, grid }, hooks),
+  const [request, credentials] = [await withShapes(flags), await netrcLogins()];
+  const { scenes, ...doubts } = await withProgress('Reading headers', (hooks) =>
+    discover(request, { ...hooks, credentials }),
   );
-  reportSkipped(skipped);
-  return {
-    scenes,
-    bands: bands.map((band) => [
-      band.index,
-      band.name,
-      band.type,
-      band.resolution.join(' × '),
-      crsLabel(band.crs),
-      band.scenes,
-    ]),
-  };
+  reportDoubts(doubts);
+  return scenes;
 }
 
-function bandTable(bands: Listing['bands']): string {
-  const rows = [['index', 'name', 'type', 'resolution', 'crs', 'scenes'], ...bands].map((row) =>
-    row.map((cell) => printable(String(cell))),
-  );
-  const widths = rows[0].map((_, column) => Math.max(...rows.map((row) => row[column].length)));
-  return rows
-    .map((row) =>
-      row
-        .map((cell, column) => cell.padEnd(widths[column]))
-        .join('  ')
-        .trimEnd(),
-    )
-    .join('\n');
+async function bandTable(scenes: readonly CatalogRow[]): Promise<string> {
+  const { columns } = await import('../../lib/earth-engine/catalog/listing.ts');
+  const { distinctBands } = await import('../../lib/scenes/discover.ts');
+  const { crsLabel } = await import('../../lib/scenes/geometry/footprint.ts');
+  const rows = distinctBands(scenes).map(({ index, name, type, resolution, crs, scenes: count }) => [
+    index,
+    name,
+    type,
+    resolution?.join(' × '),
+    crs && crsLabel(crs),
+    count,
+  ]);
+  return columns(['index', 'name', 'type', 'resolution', 'crs', 'scenes'], rows);
 }
 
 export function addDiscover(program: Command): void {
@@ -85,21 +65,21 @@ export function addDiscover(program: Command): void {
     .addHelpText(
       'after',
       `
-Example:
+Examples:
   rasterdrill discover --source 's3://bucket/MCD43A4.006/{h}/{v}/%Y%j/*_{band}.TIF' --anonymous \\
     --start 2017-01-01 --end 2017-01-02 --bbox 19.3,39.6,21,42.7 \\
-    --grid modis.kml --grid-values 'Name=h:{h} v:{v}' --out catalog.csv`,
+    --grid modis.kml --grid-values 'Name=h:{h} v:{v}' --out catalog.csv
+  rasterdrill discover --stac https://stac.example.org/v1 --collection sentinel-2-l2a \\
+    --query 'eo:cloud_cover < 20' --start 2024-06 --end 2024-06 --shape fields.geojson --bands red`,
     )
     .action(async ({ out, ...flags }: SceneFlags & { out?: string }) => {
       const { catalogCsv } = await import('../../lib/scenes/output/catalog-csv.ts');
-      const { scenes, bands } = await (flags.source.startsWith('ee://') ? fromEarthEngine : fromArchive)(
-        flags,
-      );
+      const scenes = await (flags.source?.startsWith('ee://') ? fromEarthEngine : fromArchive)(flags);
       if (out) {
         await mkdir(dirname(out), { recursive: true });
         await writeFile(out, catalogCsv(scenes));
       } else process.stdout.write(catalogCsv(scenes));
       // Standard output holds one thing, so that it can be piped.
-      (out ? console.log : console.error)(bandTable(bands));
+      (out ? console.log : console.error)(await bandTable(scenes));
     });
 }

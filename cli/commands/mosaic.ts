@@ -1,25 +1,22 @@
-import { isAbsolute } from 'node:path';
+import { isAbsolute, resolve } from 'node:path';
 import type { Command } from 'commander';
+import { Fault } from '../../lib/errors.ts';
 import type { MosaicRequest } from '../../lib/scenes/request.ts';
 import type { Services } from '../../lib/services.ts';
-import { printable } from '../progress.ts';
 import {
   addSceneOptions,
   earthEngineQuery,
-  inlineShapes,
-  reportSkipped,
+  netrcLogins,
+  repeated,
+  reportDoubts,
   type SceneFlags,
   withProgress,
+  withShapes,
 } from '../scene-options.ts';
 
 type Flags = SceneFlags &
-  Omit<MosaicRequest, keyof SceneFlags> & {
-    bands?: string;
-    out?: string;
-    dataset?: string;
-    data?: string;
-    url?: string;
-  };
+  Omit<MosaicRequest, keyof SceneFlags | 'geometry'> &
+  Partial<Record<'reducer' | 'out' | 'dataset' | 'data' | 'url', string>>;
 
 async function servicesAt(data: string | undefined): Promise<Services> {
   const [{ openServices }, { parseSettings }] = await Promise.all([
@@ -29,19 +26,23 @@ async function servicesAt(data: string | undefined): Promise<Services> {
   return openServices(parseSettings(process.env, { data }));
 }
 
-function report(files: readonly string[], notes: readonly string[] = [], dataset?: string): void {
-  for (const note of notes) console.error(printable(note));
+function report(
+  files: readonly string[],
+  doubts: Parameters<typeof reportDoubts>[0],
+  dataset?: string,
+): void {
+  reportDoubts(doubts);
   for (const line of dataset ? [dataset] : files) console.log(line);
 }
 
 async function asJob(
   url: string,
   type: string,
-  parameters: { dataset?: string; source?: string },
+  parameters: { dataset?: string },
   out: string | undefined,
 ): Promise<void> {
-  const { paths, notes } = await (await import('../remote-api.ts')).runRemoteJob(url, type, parameters, out);
-  report(paths, notes, parameters.dataset);
+  const job = await (await import('../remote-api.ts')).runRemoteJob(url, type, parameters, out);
+  report(job.paths, job, parameters.dataset);
 }
 
 /** A server would take a relative pattern from its own folder, and not from the user's. */
@@ -53,52 +54,91 @@ function absolute(source: string): string {
     .replace(/[{}*?[]/g, '[$&]')}/${source}`;
 }
 
+/** Earth Engine takes one pixel size, in metres, and --resolution is in the units of the CRS. */
+async function metresOf(resolution: string, crs = 'EPSG:4326'): Promise<number> {
+  const [size, other = size] = resolution.split(',').map(Number);
+  if (!(size > 0) || other !== size)
+    throw new Fault('bad-request', 'For an ee:// source, --resolution is one number.');
+  const { metresPerUnit } = await import('../../lib/earth-engine/image/pixel-grid.ts');
+  const unit = await metresPerUnit(crs);
+  if (unit < 1000 || size <= 10) return size * unit;
+  throw new Fault(
+    'bad-request',
+    `A resolution of ${size} is in degrees in this CRS. For metres, choose a projected --crs.`,
+  );
+}
+
 async function fromEarthEngine({
-  bands,
-  period,
-  reducer,
   out,
   dataset,
   data,
   url,
+  bands,
+  crs,
+  resolution,
   ...flags
 }: Flags): Promise<void> {
   const { mosaicEarthEngine, mosaicRequest } = await import('../../lib/earth-engine/scenes.ts');
+  const { period, reducer, expression, resampling, yearStart, months, timeZone, ...search } = flags;
   const query = {
-    ...(await earthEngineQuery(flags, flags)),
+    ...(await earthEngineQuery(search)),
+    ...{ period, reducer, expression, resampling, yearStart, months, timeZone, out, dataset },
     bands: bands?.split(',').map((name) => name.trim()),
-    period,
-    reducer,
-    out,
-    dataset,
+    outputCrs: crs,
+    scale: resolution === undefined ? undefined : await metresOf(String(resolution), crs),
   };
   if (url) return asJob(url, 'earth-engine', mosaicRequest(query), out);
   const services = dataset ? await servicesAt(data) : undefined;
-  const { files, notes } = await withProgress('Mosaic', (hooks) =>
-    mosaicEarthEngine(query, { ...hooks, services }),
+  const { withSignIn } = await import('./ee/login.ts');
+  const result = await withSignIn({}, (access) =>
+    withProgress('Mosaic', (hooks) => mosaicEarthEngine(query, { ...hooks, services, access })),
   );
-  report(files, notes, dataset);
+  report(result.files, result, dataset);
 }
 
 async function fromArchive({ out, dataset, data, url, ...flags }: Flags): Promise<void> {
-  const request = { ...flags, grid: flags.grid ? await inlineShapes(flags.grid, true) : undefined };
-  if (url) return asJob(url, 'mosaic', { ...request, source: absolute(flags.source), dataset }, out);
+  const request = await withShapes(flags);
+  if (url) {
+    const { source, stac } = flags;
+    const job = {
+      ...request,
+      source: source && absolute(source),
+      stac: !stac || stac.includes('://') ? stac : resolve(stac),
+      dataset,
+    };
+    return asJob(url, 'mosaic', job, out);
+  }
   const { mosaic } = await import('../../lib/scenes/mosaic.ts');
   const target = dataset ? { dataset, services: await servicesAt(data) } : { out: out as string };
-  const { files, made, kept, skipped } = await withProgress('Mosaic', (hooks) =>
-    mosaic(request, target, hooks),
+  const credentials = await netrcLogins();
+  const { files, made, kept, ...doubts } = await withProgress('Mosaic', (hooks) =>
+    mosaic(request, target, { ...hooks, credentials }),
   );
-  reportSkipped(skipped);
-  report(files, kept > 0 ? [`Made ${made}; kept ${kept} from an earlier run.`] : [], dataset);
+  report(
+    files,
+    { ...doubts, notes: kept > 0 ? [`Made ${made}; kept ${kept} from an earlier run.`] : [] },
+    dataset,
+  );
 }
 
 export function addMosaic(program: Command): void {
   addSceneOptions(
     program.command('mosaic').description('Stitch and composite scenes into files or a dataset'),
   )
-    .option('--bands <list>', 'the bands, in order (default: all)')
-    .option('--period <period>', 'one image for each day, month or year, or one for all (raw)')
-    .option('--reducer <name>', 'mean (default), median, min, max, sum or mosaic')
+    .option(
+      '--expression <formula>',
+      "name=formula over each scene's bands, before compositing; repeatable",
+      repeated,
+    )
+    .option('--period <period>', 'one image for each day, week, dekad, month, season or year, or for all')
+    .option('--reducer <list>', 'mean (default), median, min, max, sum, mode, mosaic, std, count, p90, …')
+    .option('--year-start <month>', 'the month in which --period year begins')
+    .option('--months <list>', 'keep only these months: 6,7,8')
+    .option('--time-zone <zone>', 'an offset or IANA name, for --start, --end and periods')
+    .option(
+      '--cells <rule>',
+      'the cells that --shape keeps: exact (default: any that it covers part of), touched or center',
+    )
     .option('--crs <crs>', "the output's CRS (default: the scenes' own)")
     .option('--resolution <x[,y]>', "the cell size in the CRS's units (default: the finest band's)")
     .option('--resampling <method>', 'nearest (default), bilinear, cubic, average, mode, …')
@@ -116,13 +156,17 @@ export function addMosaic(program: Command): void {
     .addHelpText(
       'after',
       `
-Example:
+Examples:
   rasterdrill mosaic --source 'scenes/{tile}/%Y%m%d_{band}.tif' --start 2020-06 --end 2020-08 \\
-    --bands red,nir --crs EPSG:32633 --period month --reducer median --out summer`,
+    --bands red,nir --crs EPSG:32633 --period month --reducer median --out summer
+  rasterdrill mosaic --stac https://stac.example.org/v1 --collection sentinel-2-l2a --shape fields.geojson \\
+    --start 2024 --end 2024 --period month --reducer median --dataset fields \\
+    --expression 'ndvi=where(SCL == 4 || SCL == 5, (B08 - B04) / (B08 + B04))'`,
     )
     .action(async (flags: Flags) => {
-      if (!flags.out === !flags.dataset) throw new Error('Give either --out FOLDER or --dataset ID.');
-      if (flags.url && flags.data) throw new Error('Give either --data or --url.');
-      await (flags.source.startsWith('ee://') ? fromEarthEngine : fromArchive)(flags);
+      if (!flags.out === !flags.dataset)
+        throw new Fault('bad-request', 'Give either --out FOLDER or --dataset ID.');
+      if (flags.url && flags.data) throw new Fault('bad-request', 'Give either --data or --url.');
+      await (flags.source?.startsWith('ee://') ? fromEarthEngine : fromArchive)(flags);
     });
 }

@@ -2,10 +2,11 @@ import type { PixelType } from '../export/encoding.ts';
 import { type Hooks, parseRequest } from '../export/request.ts';
 import type { Box } from '../grid/grid.ts';
 import { formatInstant } from '../time/iso.ts';
+import { distinctWarnings, type Warning } from '../warnings.ts';
 import { cellSize, footprints } from './geometry/footprint.ts';
 import { boundsOf, near } from './geometry/outline.ts';
 import { type DiscoverRequest, discoverRequestSchema } from './request.ts';
-import { openArchive } from './search/archive.ts';
+import { type ArchiveAccess, openArchive, pathOf } from './search/archive.ts';
 import { type SkippedScene, searchScenes } from './search/search.ts';
 
 export interface DiscoveredBand {
@@ -32,13 +33,28 @@ export interface Discovery {
   /** The distinct bands, and how many scenes have each. */
   bands: (DiscoveredBand & { scenes: number })[];
   skipped: SkippedScene[];
+  warnings: Warning[];
 }
 
-/** Finds the scenes under a pattern that lie in a time range and meet a box. */
-export async function discover(request: DiscoverRequest, hooks: Hooks = {}): Promise<Discovery> {
+export function distinctBands<Band>(
+  scenes: readonly { bands: readonly Band[] }[],
+): (Band & { scenes: number })[] {
+  const bands = new Map<string, Band & { scenes: number }>();
+  for (const band of scenes.flatMap((scene) => scene.bands)) {
+    const key = JSON.stringify(band);
+    bands.set(key, { ...band, scenes: (bands.get(key)?.scenes ?? 0) + 1 });
+  }
+  return [...bands.values()];
+}
+
+/** Finds the scenes of a pattern or a STAC catalog that lie in a time range and meet a place. */
+export async function discover(
+  request: DiscoverRequest,
+  hooks: Hooks & Pick<ArchiveAccess, 'credentials'> = {},
+): Promise<Discovery> {
   const settings = parseRequest(discoverRequestSchema, request);
-  const archive = await openArchive(settings);
-  const found = await searchScenes(archive, settings, hooks);
+  const archive = await openArchive(settings, { credentials: hooks.credentials, signal: hooks.signal });
+  const found = await searchScenes(archive, settings, settings.bands, hooks);
   const all = found.scenes.flatMap(({ rasters }) => rasters);
   const footprintOf = found.footprintOf ?? (await footprints(all, undefined, hooks.signal));
   const scenes = found.scenes.map(({ key, time, values, rasters }): DiscoveredScene => {
@@ -46,7 +62,7 @@ export async function discover(request: DiscoverRequest, hooks: Hooks = {}): Pro
     const [plain, turned] = [0, 180].map((middle) => boundsOf(points.map((point) => near(middle, point))));
     const crosses = plain[2] - plain[0] > 180 && turned[2] - turned[0] < 180;
     return {
-      path: archive.base + key,
+      path: pathOf(archive, { key }),
       time: time === undefined ? undefined : formatInstant('standard', time),
       values,
       bbox: crosses ? [turned[0], turned[1], near(0, [turned[2], 0])[0], turned[3]] : plain,
@@ -62,10 +78,9 @@ export async function discover(request: DiscoverRequest, hooks: Hooks = {}): Pro
       }),
     };
   });
-  const bands = new Map<string, Discovery['bands'][number]>();
-  for (const band of scenes.flatMap((scene) => scene.bands)) {
-    const key = JSON.stringify(band);
-    bands.set(key, { ...band, scenes: (bands.get(key)?.scenes ?? 0) + 1 });
-  }
-  return { scenes, bands: [...bands.values()], skipped: found.skipped };
+  const warnings = distinctWarnings([
+    ...found.warnings,
+    ...found.scenes.flatMap((scene) => scene.warnings ?? []),
+  ]);
+  return { scenes, bands: distinctBands(scenes), skipped: found.skipped, warnings };
 }

@@ -4,9 +4,8 @@ import { type Hooks, parseRequest } from '../export/request.ts';
 import type { Services } from '../services.ts';
 import { openStore } from '../store/open.ts';
 import { runInProcess } from '../work.ts';
-import type { RenderLimits } from './render/render.ts';
 import { type MosaicRequest, mosaicRequestSchema } from './request.ts';
-import { type MosaicOutcome, mosaicWork } from './work.ts';
+import { type MosaicOptions, type MosaicOutcome, mosaicWork } from './work.ts';
 
 /** A folder or `s3://bucket/prefix` for files, or a dataset to add to. */
 export type MosaicTarget = { out: string } | { services: Services; dataset: string };
@@ -17,7 +16,7 @@ export type MosaicResult = Omit<MosaicOutcome, 'written'>;
 export async function mosaic(
   request: MosaicRequest,
   target: MosaicTarget,
-  { onProgress, signal, windowBytes, stripBytes }: Hooks & RenderLimits = {},
+  { onProgress, signal, credentials, windowBytes, stripBytes }: Hooks & Omit<MosaicOptions, 'allowed'> = {},
 ): Promise<MosaicResult> {
   const settings = parseRequest(mosaicRequestSchema, request);
   if ('dataset' in target && settings.format !== 'cog')
@@ -26,7 +25,7 @@ export async function mosaic(
     'out' in target
       ? { files: { store: await openStore(target.out), prefix: '' } }
       : { dataset: { store: target.services.stores.own, prefix: datasetPrefix(target.dataset) } };
-  const work = mosaicWork(settings, into, { windowBytes, stripBytes });
+  const work = mosaicWork(settings, into, { credentials, windowBytes, stripBytes });
   const { files, written, ...outcome } = await runInProcess(work, { onProgress, signal });
   const folder = 'out' in target ? target.out.replace(/\/+$/, '') : '';
   return { files: files.map((name) => `${folder}/${name}`), ...outcome };

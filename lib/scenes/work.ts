@@ -3,7 +3,10 @@ import { forEachLimited } from '../concurrency.ts';
 import { Fault } from '../errors.ts';
 import { removeZarr } from '../export/zarr.ts';
 import { readJson, writeJson } from '../store/json.ts';
+import { distinctWarnings, type Warning } from '../warnings.ts';
 import type { StepContext, Work } from '../work.ts';
+import { clipOf } from './geometry/clip.ts';
+import { regionOf } from './geometry/region.ts';
 import { addToIndex, earlierImages, entryOf, INDEX_NAME, writeIndex } from './output/index-file.ts';
 import { type ImageTarget, type MadeImage, makeImage } from './output/make-image.ts';
 import { doneInDataset } from './output/to-dataset.ts';
@@ -12,7 +15,7 @@ import { type Plan, planMosaic } from './plan.ts';
 import type { PlannedImage } from './recipe.ts';
 import type { RenderLimits } from './render/render.ts';
 import type { MosaicSettings } from './request.ts';
-import { type Archive, openArchive } from './search/archive.ts';
+import { type Archive, type ArchiveAccess, openArchive } from './search/archive.ts';
 import type { SkippedScene } from './search/search.ts';
 
 export interface MosaicOutcome {
@@ -24,12 +27,10 @@ export interface MosaicOutcome {
   made: number;
   kept: number;
   skipped: SkippedScene[];
+  warnings: Warning[];
 }
 
-export interface MosaicOptions extends RenderLimits {
-  /** For a job: the operator's allow-list. Its parts run side by side, so only `finish` writes the index. */
-  allowed?: readonly string[];
-}
+export type MosaicOptions = RenderLimits & Omit<ArchiveAccess, 'signal'>;
 
 /** A plan without its scenes, which are kept image by image: together they can be more than a step may hold. */
 type Outline = Omit<Plan, 'images'> & { images: (Omit<PlannedImage, 'scenes'> & { file: string })[] };
@@ -71,13 +72,13 @@ async function claimTarget(
 export function mosaicWork(
   settings: MosaicSettings,
   target: ImageTarget,
-  { allowed, ...limits }: MosaicOptions = {},
+  { allowed, credentials, ...limits }: MosaicOptions = {},
 ): Work<{ step: number }, MadeImage, MosaicOutcome> {
   const { overwrite = false, skipUnreadable } = settings;
   return {
     async plan(context) {
       const { signal, workspace } = context;
-      const archive = await openArchive(settings, allowed);
+      const archive = await openArchive(settings, { allowed, credentials, signal });
       const plan = await planMosaic(archive, settings, { signal });
       const isMade = await claimTarget(archive, plan, target, overwrite);
       const pending: PlannedImage[] = [];
@@ -96,18 +97,28 @@ export function mosaicWork(
     async runPart({ step }, context) {
       const { signal, onProgress } = context;
       const { recipe, image } = await readPlan<Pick<Plan, 'recipe'> & { image: PlannedImage }>(context, step);
-      const options = { ...limits, signal, onProgress, skipUnreadable };
-      const made = await makeImage(await openArchive(settings, allowed), recipe, image, target, options);
+      const shape = (await regionOf(settings))?.shape;
+      const clip = shape && (await clipOf(recipe.grid, shape, settings.cells, signal));
+      const options = { ...limits, clip, signal, onProgress, skipUnreadable };
+      const made = await makeImage(
+        await openArchive(settings, { allowed, credentials, signal }),
+        recipe,
+        image,
+        target,
+        options,
+      );
+      // A job's parts run side by side, so there only `finish` writes the index.
       if ('files' in target && !allowed) await addToIndex(target.files, recipe, [made.entry]);
       return made;
     },
 
     async finish(results, context) {
-      const { recipe, images, skipped } = await readPlan<Outline>(context, 'outline');
+      const { recipe, images, skipped, warnings } = await readPlan<Outline>(context, 'outline');
       const outcome = {
         made: results.length,
         kept: images.length - results.length,
         skipped: [...skipped, ...results.flatMap((result) => result.skipped)],
+        warnings: distinctWarnings([...warnings, ...results.flatMap((result) => result.warnings)]),
       };
       if ('dataset' in target) return { ...outcome, files: [], written: [] };
       const described =

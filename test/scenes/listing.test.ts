@@ -2,8 +2,9 @@ import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { benchDiscover, CountingArchive } from '../../bench/discover.ts';
 import { Fault } from '../../lib/errors.ts';
+import { regionOf } from '../../lib/scenes/geometry/region.ts';
+import { findKeys } from '../../lib/scenes/search/listing.ts';
 import { matchName, parsePattern, parseTokens } from '../../lib/scenes/search/pattern.ts';
-import { listScenes } from '../../lib/scenes/search/search.ts';
 import { propertyRuns } from '../support/property.ts';
 
 async function find(keys: string[], pattern: string, more = {}) {
@@ -11,8 +12,11 @@ async function find(keys: string[], pattern: string, more = {}) {
   const source = `s3://b/${pattern}`;
   const parsed = parsePattern(source);
   const archive = { store, base: 's3://b/', folder: parsed.folder.slice('s3://b/'.length) };
-  const matches = await listScenes(archive, parsed, { source, ...more });
-  return { matches, keys: matches.map(({ key }) => key), listed: store.listed };
+  const settings = { source, ...more };
+  const { files: matches, warnings } = await findKeys(archive, settings, {
+    region: await regionOf(settings),
+  });
+  return { matches, warnings, keys: matches.map(({ key }) => key), listed: store.listed };
 }
 
 const pad = (value: number, width = 2) => String(value).padStart(width, '0');
@@ -98,7 +102,7 @@ test.each([
   ['a/', {}, /names a folder/],
   ['*.tif', { start: '2020' }, /needs date fields/],
   ['%Y.tif', { start: '20200601' }, /not a date/],
-  ['%Y.tif', { start: '2021', end: '2020' }, /after the end/],
+  ['%Y.tif', { start: '2021', end: '2020' }, /before the start/],
   ['{row}.tif', { grid }, /no values for .*row.* H=4/],
 ])('refuses %s with %j', (pattern, more, message) =>
   expect(find([], pattern, more)).rejects.toThrow(message),

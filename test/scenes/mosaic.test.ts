@@ -167,10 +167,13 @@ test('nodata, masks, types and packing give the right values', async () => {
     ['tiny/a.tif', {}, 'uint8', [[[2 * 1.25e-17 + 3e-18]]]],
     ['signed/a.tif', {}, 'int16', [[[1, -1, null, -127]]]],
     ['masked/a.tif', {}, 'int16', [[[1, null, 3]]]],
-    ['masked/b.tif', {}, 'uint8', [[[1, null, null]]]],
+    ['masked/b.tif', { sourceNodata: 1 }, 'int16', [[[null, null, 3]]]],
+    ['masked/b.tif', {}, 'int16', [[[1, null, null]]]],
     ['float/a.tif', {}, 'float32', [[[1.5, null, null]]]],
     ['wide/a.tif', {}, 'int32', [[[2 ** 31 - 1, null, 1 - 2 ** 31]]]],
     ['rgba/a.tif', { bandNames: 'color', bands: 'blue,red' }, 'int16', [[[5, null]], [[9, null]]]],
+    // Its metadata names another file as its overviews, which is never opened.
+    ['links/overview.tif', {}, 'int16', [[[1, 2, 3]]]],
     ['jp2/a.jp2', {}, 'int16', [[[0, 255, 7]], [[7, 0, 255]]]],
     [
       'files/S_%Y%m%d_{band}.tif',
@@ -208,7 +211,7 @@ test('nodata, masks, types and packing give the right values', async () => {
 
 test.each([
   ['utm/*/%Y%m%d.tif', { end: '2020-06-01' }, /different CRSs \(EPSG:32633, EPSG:32634\)/],
-  ['plain/a.tif', { bands: 'c' }, /No scene has a band "c". There are: a, b/],
+  ['plain/a.tif', { bands: 'c' }, /No scene has a band "c". The bands are: a, b/],
   ['plain/a.tif', { dataType: 'uint8' }, /255 would read as nodata/],
   ['wide/a.tif', { dataType: 'int16' }, /2147483647 does not fit int16/],
   ['plain/a.tif', { sourceNodata: -9999 }, /uint8, which cannot hold/],
@@ -219,10 +222,9 @@ test.each([
   ['plain/a.tif', { resolution: 1e-6 }, /would have \d+ × \d+ cells/],
   ['plain/a.tif', { reducer: 'max' }, /needs a period/],
   ['files/S_%Y%m%d_*.tif', {}, /both would be the band "band_1"/],
-  ['broken/%Y%m%d_*.tif', {}, /broken\/20200101_b.tif cannot be read. It is not a GeoTIFF/],
+  ['broken/%Y%m%d_*.tif', {}, /broken\/20200101_b.tif cannot be read.* is a web page/],
   ['cut/*.tif', {}, /cut\/b.tif cannot be read/],
-  ['links/vrt.tif', {}, /names another file/],
-  ['links/overview.tif', {}, /names another file/],
+  ['links/vrt.tif', {}, /only names other files/],
 ])('refuses %s with %j', (source, more, message) => expect(first(source, more)).rejects.toThrow(message));
 
 test('scenes at a pole, the antimeridian and the edge of the Earth fill the cells that they cover', async () => {

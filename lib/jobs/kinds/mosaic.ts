@@ -1,8 +1,7 @@
 import * as z from 'zod';
 import { datasetPrefix, isDatasetId } from '../../catalog/keys.ts';
-import { reducerNeedsPeriod } from '../../export/request.ts';
 import type { MadeImage } from '../../scenes/output/make-image.ts';
-import { mosaicFields } from '../../scenes/request.ts';
+import { checkTogether, mosaicFields } from '../../scenes/request.ts';
 import { parsePattern } from '../../scenes/search/pattern.ts';
 import type { SkippedScene } from '../../scenes/search/search.ts';
 import { type JobKind, stepsOf } from '../kind.ts';
@@ -10,7 +9,7 @@ import { type JobKind, stepsOf } from '../kind.ts';
 const parameters = z
   .strictObject({
     ...mosaicFields,
-    source: mosaicFields.source.refine((source) => !source.startsWith('ee://'), {
+    source: mosaicFields.source.refine((source) => !source?.startsWith('ee://'), {
       error: 'For Earth Engine, submit a job of the type "earth-engine"',
     }),
     format: z
@@ -19,7 +18,7 @@ const parameters = z
     /** Without it, the results are files. */
     dataset: z.string().refine(isDatasetId, 'Not a usable dataset name').optional(),
   })
-  .refine(...reducerNeedsPeriod)
+  .superRefine(checkTogether)
   .refine(
     ({ dataset, format }) => !dataset || format === 'cog',
     'A format is for files, and a dataset has its own',
@@ -38,7 +37,8 @@ function skipNotes(skipped: readonly SkippedScene[]): string[] {
 
 export const mosaicJob: JobKind<MosaicJobParameters, { step: number }, MadeImage> = {
   parameters,
-  sources: ({ source }) => [parsePattern(source).folder],
+  // A catalog's pages and assets are checked against the same list as they are read.
+  sources: ({ source, stac }) => [stac ?? parsePattern(source ?? '').folder],
   ...stepsOf(async ({ dataset, ...settings }: MosaicJobParameters, { services, prefix }) => {
     const { mosaicWork } = await import('../../scenes/work.ts');
     const store = services.stores.own;
@@ -48,11 +48,11 @@ export const mosaicJob: JobKind<MosaicJobParameters, { step: number }, MadeImage
     return {
       ...work,
       async finish(results: MadeImage[], context) {
-        const { written, skipped } = await work.finish(results, context);
+        const { written, skipped, warnings } = await work.finish(results, context);
         const made = dataset
           ? { dataset }
           : { files: written.map((name) => ({ name, key: files.prefix + name })) };
-        return { ...made, notes: skipNotes(skipped) };
+        return { ...made, notes: skipNotes(skipped), ...(warnings.length > 0 && { warnings }) };
       },
     };
   }),

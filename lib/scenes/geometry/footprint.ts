@@ -20,7 +20,7 @@ const POINTS_AT_ONCE = 200_000;
 export function crsLabel(crs: string): string {
   const name = /^\w+\["([^"]*)"/.exec(crs)?.[1] ?? crs;
   // MODIS's, for one, has no name.
-  return (/^un(known|named)$/i.test(name) && /METHOD\["([^"]*)"/.exec(crs)?.[1]) || name;
+  return (/^un(known|named)$/i.test(name) && /(?:METHOD|PROJECTION)\["([^"]*)"/.exec(crs)?.[1]) || name;
 }
 
 /** By GDAL, which also does the warping, so that both agree on every CRS and datum. */
@@ -70,6 +70,18 @@ export function cellAt({ transform }: Placement, [x, y]: Point): Point {
 export function partOf({ transform, crs }: Located, { row, rows, column, columns }: Rectangle): Located {
   const [x, y] = positionOf(transform, column, row);
   return { width: columns, height: rows, crs, transform: transform.with(0, x).with(3, y) };
+}
+
+export async function isSameCrs(a: string, b: string): Promise<boolean> {
+  const [one, other] = await Promise.all(
+    [a, b].map((crs) =>
+      resolveCrs(crs).then(
+        ({ key }) => key,
+        () => crs,
+      ),
+    ),
+  );
+  return one === other;
 }
 
 /** Whether x is a longitude, and so comes round again. */

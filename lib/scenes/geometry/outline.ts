@@ -51,3 +51,13 @@ export function ringMeetsBox(ring: readonly Point[], box: Box): boolean {
       shareArea(ring, [west + turn, south, east + turn, north]),
   );
 }
+
+/** Whether two boxes of longitudes and latitudes overlap or touch, in any of their spellings. */
+export function boxesMeet(a: Box, b: Box): boolean {
+  const [[west, south, east, north], other] = [unwrapped(a), unwrapped(b)];
+  return (
+    south <= other[3] &&
+    north >= other[1] &&
+    [0, -360, 360].some((turn) => west <= other[2] + turn && east >= other[0] + turn)
+  );
+}

@@ -4,12 +4,14 @@ import { wholeOf } from '../../export/planes.ts';
 import type { Box, Point } from '../../grid/grid.ts';
 import { runGdal } from '../../source/gdal.ts';
 import type { MosaicSettings } from '../request.ts';
+import { clipOf, keptPart } from './clip.ts';
 import {
   boxLattice,
   byPlace,
   cellSize,
   crsLabel,
   type Located,
+  partOf,
   positionOf,
   project,
   projectLattices,
@@ -17,6 +19,7 @@ import {
   WGS84,
 } from './footprint.ts';
 import { boundsOf, near, unwrapped } from './outline.ts';
+import type { Region } from './region.ts';
 
 type Lattice = (Point | undefined)[];
 
@@ -134,6 +137,7 @@ function reachOf(lattice: Lattice, grid: Located, geographic: boolean): Rectangl
 export async function targetGrid(
   rasters: readonly Located[],
   settings: MosaicSettings,
+  region: Region | undefined,
   signal?: AbortSignal,
 ): Promise<{ grid: Located; geographic: boolean; areaOf(raster: Located): Rectangle | undefined }> {
   const target = await chooseCrs(rasters, settings.crs, signal);
@@ -148,7 +152,7 @@ export async function targetGrid(
     .map(({ size }) => size)
     .reduce((a, b) => (b[0] * b[1] < a[0] * a[1] * (1 - SLACK) ? b : a));
   const [dx, dy = dx] = settings.resolution ?? finest;
-  const extent = await extentOf(points, settings.bbox, target, signal);
+  const extent = await extentOf(points, region?.box, target, signal);
   if (!(area(extent) > 0 && dx * dy > 0 && Number.isFinite(dx)))
     throw new Fault('bad-request', `The scenes have no place in the CRS ${crsLabel(crs)}. Choose another.`);
 
@@ -174,7 +178,16 @@ export async function targetGrid(
       'bad-request',
       `A resolution of ${dx} is in degrees in this CRS. For metres, choose a projected CRS.`,
     );
-  const grid = { width, height, crs, transform: [west, dx, 0, 0 - minusNorth, 0, -dy] };
+  let grid: Located = { width, height, crs, transform: [west, dx, 0, 0 - minusNorth, 0, -dy] };
+  if (region?.shape) {
+    const kept = keptPart(await clipOf(grid, region.shape, settings.cells, signal), wholeOf(grid));
+    if (!kept)
+      throw new Fault(
+        'not-found',
+        `The shape keeps no cell under --cells ${settings.cells}. Use --cells exact, or a finer --resolution.`,
+      );
+    if (!settings.bbox) grid = partOf(grid, kept);
+  }
   return {
     grid,
     geographic: target.geographic,

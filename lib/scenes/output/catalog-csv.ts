@@ -3,10 +3,12 @@ import type { DiscoveredBand, DiscoveredScene } from '../discover.ts';
 
 export type CatalogRow = Omit<DiscoveredScene, 'bbox' | 'bands'> & {
   bbox?: DiscoveredScene['bbox'];
-  bands: (Pick<DiscoveredBand, 'name'> & Partial<DiscoveredBand>)[];
+  bands: (Partial<Omit<DiscoveredBand, 'type'>> & { name: string; type?: string })[];
 };
 
-/** A row for each scene, with a column for each placeholder after the fixed ones. */
+const COLUMNS = ['path', 'time', 'west', 'south', 'east', 'north', 'crs', 'bands'];
+
+/** A row for each scene. Each placeholder has a column after the fixed ones: Landsat's `{path}` is `path_placeholder`. */
 export function catalogCsv(scenes: readonly CatalogRow[]): string {
   const placeholders = Object.keys(scenes[0]?.values ?? {});
   const rows = scenes.map(({ path, time, bbox, bands, values }) => [
@@ -17,6 +19,9 @@ export function catalogCsv(scenes: readonly CatalogRow[]): string {
     csvText(bands.map(({ name }) => name).join(';')),
     ...placeholders.map((name) => csvText(values[name])),
   ]);
-  const header = ['path', 'time', 'west', 'south', 'east', 'north', 'crs', 'bands', ...placeholders];
+  const header = [
+    ...COLUMNS,
+    ...placeholders.map((name) => (COLUMNS.includes(name) ? `${name}_placeholder` : name)),
+  ];
   return [header, ...rows].map((row) => `${row.join(',')}\n`).join('');
 }

@@ -3,8 +3,9 @@ import { Fault } from '../../errors.ts';
 import type { Destination } from '../../export/cog.ts';
 import { readJson } from '../../store/json.ts';
 import { formatInstant } from '../../time/iso.ts';
-import { digest, fingerprint, type PlannedImage, type Recipe } from '../recipe.ts';
-import type { Archive } from '../search/archive.ts';
+import { isSameCrs } from '../geometry/footprint.ts';
+import { fingerprint, type PlannedImage, type Recipe, recipeDigest } from '../recipe.ts';
+import { type Archive, pathOf } from '../search/archive.ts';
 import { ZARR_NAME } from './to-zarr.ts';
 
 export const INDEX_NAME = 'index.json';
@@ -12,6 +13,7 @@ export const INDEX_NAME = 'index.json';
 const indexSchema = z.object({
   formatVersion: z.literal(1),
   recipe: z.string(),
+  crs: z.string().optional(),
   images: z.array(
     z.object({
       label: z.string(),
@@ -26,13 +28,13 @@ const indexSchema = z.object({
 /** An image as the index lists it. Its `file` is relative to the index. */
 export type IndexEntry = z.infer<typeof indexSchema>['images'][number];
 
-export function entryOf({ base }: Archive, recipe: Recipe, image: PlannedImage): IndexEntry {
+export function entryOf(archive: Archive, recipe: Recipe, image: PlannedImage): IndexEntry {
   const { label, time, scenes } = image;
   return {
     label,
     time: time === undefined ? undefined : formatInstant('standard', time),
     file: { cog: `${label}.tif`, vrt: `${label}.vrt`, zarr: ZARR_NAME }[recipe.format],
-    scenes: scenes.map(({ key }) => base + key),
+    scenes: scenes.map((scene) => pathOf(archive, scene)),
     fingerprint: fingerprint(recipe, image),
   };
 }
@@ -42,7 +44,7 @@ export async function writeIndex(
   recipe: Recipe,
   entries: Iterable<IndexEntry>,
 ): Promise<void> {
-  const { grid, bands, encoding, ...method } = recipe;
+  const { grid, bands, encoding, meanings, ...method } = recipe;
   const index = {
     formatVersion: 1,
     ...method,
@@ -50,7 +52,7 @@ export async function writeIndex(
     dataType: encoding.type,
     nodata: encoding.nodata ?? 'NaN',
     bands: bands.map(({ unpack, ...band }) => band),
-    recipe: digest(recipe),
+    recipe: recipeDigest(recipe),
     images: [...entries].sort((a, b) => (a.label < b.label ? -1 : 1)),
   };
   const text = Buffer.from(`${JSON.stringify(index, null, 2)}\n`);
@@ -85,7 +87,10 @@ export async function earlierImages(
   // A Zarr's steps are numbered, so it can only grow at its end.
   const grows =
     recipe.format !== 'zarr' || index?.images.every(({ label }, step) => label === planned[step]?.label);
-  if (index?.recipe === digest(recipe) && grows) return index.images;
+  // An earlier run may have worded the same CRS in another way.
+  const crs = index?.crs && (await isSameCrs(index.crs, recipe.grid.crs)) ? index.crs : recipe.grid.crs;
+  if (index?.recipe === recipeDigest({ ...recipe, grid: { ...recipe.grid, crs } }) && grows)
+    return index.images;
   if (overwrite) return [];
   const way = 'Choose another folder, or ask to overwrite (--overwrite).';
   if (stored) {

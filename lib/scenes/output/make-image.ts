@@ -1,10 +1,10 @@
 import type { CubeFolder } from '../../cube/writer.ts';
 import { type Destination, writeCog } from '../../export/cog.ts';
-import type { Hooks } from '../../export/request.ts';
 import { withScratch } from '../../scratch.ts';
+import type { Warning } from '../../warnings.ts';
 import type { PlannedImage, Recipe } from '../recipe.ts';
-import { type RenderLimits, renderImage } from '../render/render.ts';
-import type { Archive } from '../search/archive.ts';
+import { type RenderOptions, renderImage } from '../render/render.ts';
+import { type Archive, pathOf } from '../search/archive.ts';
 import { type SkippedScene, UnreadableScene } from '../search/search.ts';
 import { entryOf, type IndexEntry } from './index-file.ts';
 import { ingestImage } from './to-dataset.ts';
@@ -16,10 +16,11 @@ export interface MadeImage {
   /** What was written, relative to the destination. */
   files: string[];
   skipped: SkippedScene[];
+  warnings: Warning[];
 }
 
 export type ImageTarget = { files: Destination } | { dataset: CubeFolder };
-export type ImageOptions = Hooks & RenderLimits & { skipUnreadable?: boolean };
+export type ImageOptions = RenderOptions & { skipUnreadable?: boolean };
 
 async function write(
   archive: Archive,
@@ -27,14 +28,18 @@ async function write(
   image: PlannedImage,
   target: ImageTarget,
   options: ImageOptions,
-): Promise<string[]> {
+): Promise<Pick<MadeImage, 'files' | 'warnings'>> {
   const { signal } = options;
   if ('files' in target && recipe.format === 'vrt')
-    return [await writeVrt(archive, recipe, image, target.files, signal)];
+    return { files: [await writeVrt(archive, recipe, image, target.files, signal)], warnings: [] };
   return withScratch(async (scratch) => {
-    const planes = await renderImage(archive, recipe, image, scratch, options);
-    if ('dataset' in target) return ingestImage(target.dataset, recipe, image, planes, signal).then(() => []);
-    if (recipe.format === 'zarr') return addToZarr(target.files, recipe, image.step, planes);
+    const { planes, warnings } = await renderImage(archive, recipe, image, scratch, options);
+    if ('dataset' in target) {
+      await ingestImage(target.dataset, recipe, image, planes, warnings, signal);
+      return { files: [], warnings };
+    }
+    if (recipe.format === 'zarr')
+      return { files: await addToZarr(target.files, recipe, image.step, planes), warnings };
     const { file, time } = entryOf(archive, recipe, image);
     const { grid, bands, encoding } = recipe;
     const checkCrs = !grid.crs.startsWith('EPSG:');
@@ -48,7 +53,7 @@ async function write(
       checkCrs,
     };
     await writeCog(target.files, file, cog, signal);
-    return [file];
+    return { files: [file], warnings };
   });
 }
 
@@ -63,12 +68,15 @@ export async function makeImage(
   const skipped: SkippedScene[] = [];
   for (let image = planned; ; ) {
     try {
-      const files = await write(archive, recipe, image, target, options);
-      return { entry: entryOf(archive, recipe, image), files, skipped };
+      const written = await write(archive, recipe, image, target, options);
+      return { entry: entryOf(archive, recipe, image), ...written, skipped };
     } catch (error) {
       if (!(error instanceof UnreadableScene && options.skipUnreadable)) throw error;
       skipped.push(error.scene);
-      image = { ...image, scenes: image.scenes.filter(({ key }) => archive.base + key !== error.scene.path) };
+      image = {
+        ...image,
+        scenes: image.scenes.filter((scene) => pathOf(archive, scene) !== error.scene.path),
+      };
     }
   }
 }

@@ -5,6 +5,8 @@ import type { Planes } from '../../export/planes.ts';
 import { ingestSource } from '../../ingest/pipeline/ingest-source.ts';
 import type { SourceVariable } from '../../source/source.ts';
 import type { TimeAxis } from '../../time/axis.ts';
+import { distinctWarnings, type Warning } from '../../warnings.ts';
+import { methodOf } from '../periods.ts';
 import { fingerprint, type PlannedImage, type Recipe } from '../recipe.ts';
 
 import { describeGrid, planeBlocks } from './planes-variable.ts';
@@ -44,23 +46,40 @@ export async function ingestImage(
   recipe: Recipe,
   image: PlannedImage,
   planes: Planes,
+  doubts: readonly Warning[],
   signal?: AbortSignal,
 ): Promise<void> {
   const { encoding, bands } = recipe;
   const grid = describeGrid(recipe.grid);
-  const variables = bands.map(({ name, units, scale, offset }, plane): SourceVariable => {
-    const packing = { scale, offset, missing: encoding.nodata === undefined ? undefined : [encoding.nodata] };
-    return {
-      name,
-      units,
-      grid,
-      dataType: encoding.type,
-      time: timeAxisOf([image]),
-      dimensions: [],
-      packingOf: () => packing,
-      blocks: planeBlocks([planes], plane),
-    };
-  });
+  const { interval } = image;
+  const ofScenes = [...doubts, ...image.scenes.flatMap((scene) => scene.warnings ?? [])];
+  const variables = bands.map(
+    ({ name, units, scale, offset, formula, reducer = recipe.reducer }, plane): SourceVariable => {
+      const { traits, warnings } = recipe.meanings[plane];
+      const packing = {
+        scale,
+        offset,
+        missing: encoding.nodata === undefined ? undefined : [encoding.nodata],
+      };
+      return {
+        name,
+        units,
+        grid,
+        dataType: encoding.type,
+        time: timeAxisOf([image]),
+        intervals:
+          interval && interval.end > interval.start
+            ? { starts: [interval.start], ends: [interval.end], methods: [methodOf(reducer)] }
+            : undefined,
+        traits: image.time === undefined ? { ...traits, timeless: true } : traits,
+        warnings: distinctWarnings([...warnings, ...ofScenes]),
+        attributes: formula === undefined ? undefined : { formula },
+        dimensions: [],
+        packingOf: () => packing,
+        blocks: planeBlocks([planes], plane),
+      };
+    },
+  );
   const origin = { key: originKey(image), version: fingerprint(recipe, image), modified: Date.now() };
   await ingestSource(folder, { format: 'mosaic', variables, skipped: [] }, origin, { signal });
 }

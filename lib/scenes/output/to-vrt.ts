@@ -63,7 +63,7 @@ function sourceBand(
 /** A VRT that warps the VRT `source`, which is to lie beside it, onto the raster's cells of the output. */
 function warpedVrt(
   raster: PlacedRaster,
-  { grid, resampling }: Recipe,
+  { grid }: Recipe,
   source: { name: string; bare: string },
   signal?: AbortSignal,
 ): Promise<Buffer> {
@@ -76,7 +76,7 @@ function warpedVrt(
   return withScratch(async (scratch) => {
     const [from, to] = [join(scratch, source.name), join(scratch, 'warped.vrt')];
     await writeFile(from, source.bare);
-    await runWarp(grid.crs, resampling, ['-of', 'VRT', ...cells, from, to], signal);
+    await runWarp(grid.crs, raster.resampling, ['-of', 'VRT', ...cells, from, to], signal);
     return readFile(to);
   });
 }
@@ -92,7 +92,7 @@ export async function writeVrt(
   const { grid, bands, encoding } = recipe;
   const layers: { raster: PlacedRaster; name: string }[] = [];
   for (const scene of scenes) {
-    const path = (archive.base + scene.key).replace(/^s3:\/\//, '/vsis3/');
+    const path = (archive.base + scene.key).replace(/^s3:\/\//, '/vsis3/').replace(/^https?:/, '/vsicurl/$&');
     await withSceneFile(archive, scene, signal, async (file) => {
       for (const raster of scene.rasters) {
         const found = await Promise.all(raster.bands.map((band) => findInGdal(file, raster, band, signal)));

@@ -1,10 +1,13 @@
 import type { Packing } from '../../cube/packing.ts';
 import { Fault } from '../../errors.ts';
 import type { PixelType } from '../../export/encoding.ts';
+import { crsCode } from '../../grid/crs.ts';
 import type { GridSpec } from '../../grid/spec.ts';
 import { lastPart } from '../../source/arrays.ts';
 import type { SourceVariable } from '../../source/source.ts';
+import { isClassCodes, isDirection } from '../../source/traits.ts';
 import type { Located } from '../geometry/footprint.ts';
+import { CRS_FORM } from '../request.ts';
 
 /** One layer at one step of one of a file's variables. */
 export interface RasterBand {
@@ -17,6 +20,11 @@ export interface RasterBand {
   units?: string;
   type: PixelType;
   packing: Packing;
+  /** The one of its missing codes that marks what a mask hides. */
+  maskCode?: number;
+  /** Whether it holds class codes or flags, or directions in degrees. */
+  classes?: true;
+  direction?: true;
 }
 
 /** The bands of a file that share an even grid. */
@@ -44,7 +52,9 @@ function evenAxis(edges: readonly number[], stated?: readonly number[]): [number
 }
 
 function placementOf(spec: GridSpec): Located | undefined {
-  const { width, height, crs } = spec;
+  const { width, height } = spec;
+  const crs =
+    spec.crs && (crsCode(spec.crs) ?? (CRS_FORM.test(spec.crs.trim()) ? spec.crs.trim() : undefined));
   if (crs && spec.kind === 'affine') return { width, height, transform: spec.transform, crs };
   if (!crs || spec.kind !== 'rectilinear') return undefined;
   const [x, y] = [evenAxis(spec.xEdges, spec.xCenters), evenAxis(spec.yEdges, spec.yCenters)];
@@ -67,6 +77,9 @@ function bandsOf(variable: DescribedVariable, position: number): RasterBand[] {
       units: own?.units ?? units,
       type: dataType === 'int64' || dataType === 'uint64' ? 'float64' : dataType,
       packing: variable.packingOf(at.layer, at.step),
+      maskCode: own?.maskCode,
+      classes: isClassCodes(variable) || undefined,
+      direction: isDirection(variable) || undefined,
     };
   });
 }

@@ -2,7 +2,8 @@ import { mkdtemp } from 'node:fs/promises';
 import { basename, join } from 'node:path';
 import { asNumbers } from '../../codec/numbers.ts';
 import { type Block, overlap, type Rectangle, split } from '../../cube/block.ts';
-import { Fault } from '../../errors.ts';
+import { Fault, isFault } from '../../errors.ts';
+import { withoutSecrets } from '../../remote/allow-list.ts';
 import { withScratch } from '../../scratch.ts';
 import { type ChunkedVariable, ConversionNeeded } from '../../source/chunked.ts';
 import { openGeoTiffInPlace } from '../../source/geotiff/in-place.ts';
@@ -10,6 +11,7 @@ import { openSource } from '../../source/open.ts';
 import type { SourceVariable } from '../../source/source.ts';
 import { download } from '../../store/download.ts';
 import { changedMeanwhile, type ObjectInfo } from '../../store/store.ts';
+import type { Warning } from '../../warnings.ts';
 import type { Archive } from '../search/archive.ts';
 import { type DescribedVariable, type Raster, type RasterBand, rastersOf } from './raster.ts';
 
@@ -22,6 +24,7 @@ export interface SceneFile {
   variables: readonly DescribedVariable[];
   /** Absent for a GeoTIFF that is read by ranges. */
   path?: string;
+  warnings: Warning[];
   rasters(): Raster[];
   /** Visits every cell of `area` in each band, and perhaps some cells around it. */
   read(bands: readonly RasterBand[], area: Rectangle, visit: BandVisitor): Promise<void>;
@@ -81,6 +84,10 @@ function sceneFile(
 ): SceneFile {
   return {
     ...file,
+    // A scene's date comes from its key or its item, so doubts about the times inside it do not apply.
+    warnings: file.variables.flatMap(({ warnings = [] }) =>
+      warnings.filter(({ code }) => !/time|date|step/.test(code)),
+    ),
     rasters() {
       const rasters = rastersOf(file.variables);
       if (rasters.length > 0) return rasters;
@@ -106,6 +113,18 @@ function sceneFile(
   };
 }
 
+/**
+ * Asks for a raster's bands as the steps of one variable, so that bands which share tiles are decoded once. The
+ * fourth of four bands of bytes would then be no alpha band, so a file that marks it so is opened as ingest would.
+ */
+async function withBandsTogether<File extends { variables: DescribedVariable[] }>(
+  open: (bandsAsSteps?: true) => Promise<File>,
+): Promise<File> {
+  const file = await open(true);
+  const [first] = file.variables;
+  return first?.time.values.length === 4 && first.bandAt?.(0, 3).color === 'alpha' ? open() : file;
+}
+
 /** Opens a GeoTIFF where it lies. Any other remote scene is fetched whole, and lasts for as long as `work`. */
 export async function withSceneFile<T>(
   { store }: Archive,
@@ -117,36 +136,47 @@ export async function withSceneFile<T>(
   if (known) return work(sceneFile({ format: 'GeoTIFF', variables: known }, signal));
   const { key, etag, size, sidecars = [] } = object;
   if (size === 0) throw new Fault('bad-file', 'It is empty.');
-  const head = await store.read(key, { range: { offset: 0, length: 4 }, ifMatch: etag, signal });
-  if (!head) throw changedMeanwhile(key);
-  const name = basename(key);
+  const nameOf = (file: ObjectInfo): string => basename(withoutSecrets(file.key));
+  const name = nameOf(object);
+  const isTiff = async (): Promise<boolean> => {
+    const head = await store.read(key, { range: { offset: 0, length: 4 }, ifMatch: etag, signal });
+    if (!head) throw changedMeanwhile(name);
+    return TIFF_START.test(Buffer.from(head.bytes).toString('latin1'));
+  };
   return withScratch(async (scratch) => {
     const onDisk = async (file: ObjectInfo): Promise<string> => {
       const local = store.localPath?.(file.key);
-      if (!local) await download(store, file, join(scratch, basename(file.key)));
-      return local ?? join(scratch, basename(file.key));
+      if (!local) await download(store, file, join(scratch, nameOf(file)));
+      return local ?? join(scratch, nameOf(file));
     };
     const beside = new Map<string, string>();
-    for (const file of sidecars) beside.set(basename(file.key), await onDisk(file));
+    for (const file of sidecars) beside.set(nameOf(file), await onDisk(file));
     const request = { options: {}, sidecar: async (fileName: string) => beside.get(fileName) };
-    if (TIFF_START.test(Buffer.from(head.bytes).toString('latin1'))) {
-      const tiff = await openGeoTiffInPlace({ store, key, etag, size, name }, request).catch((error) =>
-        error instanceof ConversionNeeded ? undefined : Promise.reject(error),
-      );
+    // Going by the name saves a request. A file that is no TIFF after all is left to the other readers.
+    if (/\.tiff?$/i.test(name) || (await isTiff())) {
+      const tiff = await withBandsTogether((bandsAsSteps) =>
+        openGeoTiffInPlace({ store, key, etag, size, name }, { ...request, bandsAsSteps }),
+      ).catch(async (error) => {
+        if (error instanceof ConversionNeeded || (isFault(error, 'bad-file') && !(await isTiff())))
+          return undefined;
+        throw error;
+      });
       if (tiff) {
         if (sidecars.length === 0) openTiffs.set(object, tiff.variables);
         return work(sceneFile({ format: 'GeoTIFF', variables: tiff.variables }, signal));
       }
     }
     const path = await onDisk(object);
-    const folder = await mkdtemp(join(scratch, 'reader-'));
-    const { format, variables, skipped } = await openSource({
-      ...request,
-      path,
-      name,
-      scratch: folder,
-      signal,
-    });
+    const { format, variables, skipped } = await withBandsTogether(async (bandsAsSteps) =>
+      openSource({
+        ...request,
+        bandsAsSteps,
+        path,
+        name,
+        scratch: await mkdtemp(join(scratch, 'reader-')),
+        signal,
+      }),
+    );
     return work(sceneFile({ format, path, variables }, signal, skipped[0]?.reason));
   });
 }

@@ -1,7 +1,7 @@
+// What a mosaic's bands are called, what they mean, and how their numbers are stored.
 import { bytesPerValue, isFloat } from '../../codec/numbers.ts';
 import { inOwnType } from '../../cube/packing.ts';
 import { Fault, listNames } from '../../errors.ts';
-import { picksAValue } from '../../export/composite.ts';
 import {
   type Encoding,
   extremeOf,
@@ -9,85 +9,30 @@ import {
   losslessEncoding,
   type PixelType,
 } from '../../export/encoding.ts';
-import type { Reducer } from '../../export/request.ts';
-import type { BandDescription } from '../../export/vrt.ts';
-import { positionOf } from '../geometry/footprint.ts';
+import type { Formula } from '../../formula/tree.ts';
+import { formulaUnits } from '../../formula/units.ts';
+import { reducerNamed } from '../../time/reducers/reducers.ts';
+import { timesSeconds } from '../../units/convert.ts';
+import type { Warning } from '../../warnings.ts';
+import type { BandMeaning, OutputBand, Recipe } from '../recipe.ts';
 import { COPYING_RESAMPLINGS, type MosaicSettings } from '../request.ts';
 import type { NamedBand, Scene } from '../search/band-names.ts';
-
-export interface OutputBand extends BandDescription {
-  /** Whether each scene's scale and offset are applied, because the output cannot carry them. */
-  unpack: boolean;
-}
+import { bandsOf } from './bands.ts';
 
 export function fitsFloat32(type: PixelType): boolean {
   return type === 'float32' || bytesPerValue(type) <= 2;
 }
 
-function bandsOf(scenes: readonly Scene[]): NamedBand[] {
-  return scenes.flatMap(({ rasters }) => rasters.flatMap(({ bands }) => bands));
+/** A class or quality band is never interpolated: halfway between cloud and water is no class. */
+export function resamplingOf(
+  { classes }: NamedBand,
+  asked: MosaicSettings['resampling'],
+): MosaicSettings['resampling'] {
+  return classes && !isCopying(asked) ? 'nearest' : asked;
 }
 
-/** Files of one place and time whose bands have no real names are different bands, and would cover each other. */
-function refuseLookalikes(scenes: readonly Scene[]): void {
-  const seen = new Map<string, string>();
-  for (const { key, time, rasters } of scenes) {
-    for (const { transform, width, height, crs, bands } of rasters) {
-      const corners = [...positionOf(transform, 0, 0), ...positionOf(transform, width, height)];
-      for (const { name } of bands.filter(({ guessed }) => guessed)) {
-        const slot = JSON.stringify([time, crs, corners.map((edge) => edge.toPrecision(9)), name]);
-        if (seen.has(slot)) {
-          throw new Fault(
-            'bad-request',
-            `${seen.get(slot)} and ${key} cover the same place at the same time, and both would be the band "${name}". ` +
-              'Put {band} where the pattern names the band, use --band-names filename, or add the date fields that tell them apart.',
-          );
-        }
-        seen.set(slot, key);
-      }
-    }
-  }
-}
-
-/** The names in output order, and the scenes with only those bands, each with the nodata that applies. */
-export function chooseBands(
-  all: readonly Scene[],
-  settings: MosaicSettings,
-): { names: string[]; scenes: Scene[] } {
-  const known = new Set(bandsOf(all).map(({ name }) => name));
-  const names = settings.bands ?? [...known];
-  const unknown = names.find((name) => !known.has(name));
-  if (unknown !== undefined)
-    throw new Fault('bad-request', `No scene has a band "${unknown}". There are: ${listNames(known)}.`);
-  const given = settings.sourceNodata;
-  if (given && given.length !== 1 && given.length !== names.length)
-    throw new Fault(
-      'bad-request',
-      `Give one source nodata value, or one for each band: ${listNames(names)}.`,
-    );
-  const withNodata = (band: NamedBand): NamedBand => {
-    if (!given) return band;
-    const asked = given[names.indexOf(band.name) % given.length];
-    const nodata = inOwnType(band.type, asked);
-    if (!Number.isNaN(nodata)) return { ...band, packing: { ...band.packing, missing: [nodata] } };
-    throw new Fault(
-      'bad-request',
-      `The band "${band.name}" is ${band.type}, which cannot hold the source nodata ${asked}.`,
-    );
-  };
-  const scenes = all
-    .map((scene) => ({
-      ...scene,
-      rasters: scene.rasters
-        .map((raster) => ({
-          ...raster,
-          bands: raster.bands.filter(({ name }) => names.includes(name)).map(withNodata),
-        }))
-        .filter(({ bands }) => bands.length > 0),
-    }))
-    .filter(({ rasters }) => rasters.length > 0);
-  refuseLookalikes(scenes);
-  return { names, scenes };
+function isCopying(resampling: string): boolean {
+  return (COPYING_RESAMPLINGS as readonly string[]).includes(resampling);
 }
 
 function theOne<T>(values: readonly T[]): T | undefined {
@@ -110,41 +55,95 @@ function chooseEncoding(
     throw new Fault('bad-request', `The output is ${type}, which cannot hold the nodata value ${nodata}.`);
   }
   if (type === natural.type) return natural;
-  const keeps = !isFloat(type) && setAside !== undefined && inOwnType(type, setAside) === setAside;
+  const keeps = exact && !isFloat(type) && setAside !== undefined && inOwnType(type, setAside) === setAside;
   return { type, nodata: keeps ? setAside : extremeOf(type) };
+}
+
+function unitsOf(name: string, sources: readonly NamedBand[]): string | undefined {
+  const units = [...new Set(sources.flatMap((band) => (band.name === name && band.units) || []))];
+  if (units.length < 2) return units[0];
+  throw new Fault('bad-request', `The scenes give the band "${name}" different units: ${listNames(units)}.`);
+}
+
+function unitsAfter(reducer: string, units: string | undefined): string | undefined {
+  const { gives } = reducerNamed(reducer);
+  if (gives === 'count') return '1';
+  return gives === 'integral' ? (units && timesSeconds(units)) || undefined : units;
+}
+
+export function classMeanWarning(name: string, reducer: string): Warning {
+  const message = `"${name}" holds classes or flags, whose ${reducer} may be no valid code. Use the reducer mode or mosaic.`;
+  return { code: 'class-mean', message };
+}
+
+function meaningOf(name: string, own: readonly NamedBand[], reducer: string): BandMeaning {
+  const { gives } = reducerNamed(reducer);
+  const [classes, direction] = [own.some((band) => band.classes), own.some((band) => band.direction)];
+  return {
+    traits: {
+      ...(classes && gives === 'picked' && { classes }),
+      ...(direction && (gives === 'picked' || gives === 'between') && { direction }),
+    },
+    warnings: classes && gives !== 'picked' && gives !== 'count' ? [classMeanWarning(name, reducer)] : [],
+  };
 }
 
 /** Stored numbers stay as they are, under the scenes' scale and offset, wherever that gives the right values. */
 export function describeOutput(
-  names: readonly string[],
   scenes: readonly Scene[],
-  reducer: Reducer,
+  formulas: readonly Formula[],
+  reducers: readonly string[],
   settings: MosaicSettings,
-): { bands: OutputBand[]; encoding: Encoding } {
-  const sources = bandsOf(scenes);
+): Pick<Recipe, 'bands' | 'encoding' | 'meanings'> {
+  const all = bandsOf(scenes);
+  const names = settings.bands ?? (formulas.length > 0 ? [] : [...new Set(all.map(({ name }) => name))]);
+  const copied = all.filter(({ name }) => names.includes(name));
   const scaling = ({ packing: { scale = 1, offset = 0 } }: NamedBand): string => `${scale} ${offset}`;
   // A Zarr array has one scale for all its bands.
-  const mixedInZarr = settings.format === 'zarr' && !theOne(sources.map(scaling));
-  const sums = reducer === 'sum' || settings.resampling === 'sum';
-  const bands = names.map((name): OutputBand => {
-    const own = sources.filter((band) => band.name === name);
-    const units = [...new Set(own.flatMap((band) => band.units ?? []))];
-    if (units.length > 1)
-      throw new Fault(
-        'bad-request',
-        `The scenes give the band "${name}" different units: ${listNames(units)}.`,
-      );
-    const { scale, offset } = own[0].packing;
-    const carried = theOne(own.map(scaling)) && !mixedInZarr && (scale ?? 1) > 0 && !(sums && offset);
-    const unpack = !carried && own.some(({ packing }) => isScaled(packing));
-    return {
-      name,
-      units: units[0],
-      unpack,
+  const mayCarry =
+    formulas.length === 0 &&
+    (settings.format !== 'zarr' || (reducers.length === 1 && !!theOne(copied.map(scaling))));
+  const describe = (
+    name: string,
+    formula: Formula | undefined,
+    reducer: string,
+  ): [OutputBand, BandMeaning] => {
+    const own = formula ? [] : copied.filter((band) => band.name === name);
+    const { scale = 1, offset = 0 } = own[0]?.packing ?? {};
+    const meaning = meaningOf(name, own, reducer);
+    const { gives } = reducerNamed(reducer);
+    const sums = gives === 'sum' || settings.resampling === 'sum';
+    const commutes =
+      ['picked', 'between', 'sum'].includes(gives) &&
+      scale > 0 &&
+      !(sums && offset) &&
+      !meaning.traits.direction;
+    const carried = mayCarry && commutes && theOne(own.map(scaling)) !== undefined;
+    const units = formula
+      ? formulaUnits(formula.tree, (used) => unitsOf(used, all))?.units
+      : unitsOf(name, all);
+    const band = {
+      name: reducers.length > 1 ? `${name}_${reducer}` : name,
+      units: unitsAfter(reducer, units),
+      unpack: !carried && own.some(({ packing }) => isScaled(packing)),
       ...(carried && { scale: scale === 1 ? undefined : scale, offset: offset || undefined }),
+      formula: formula?.text,
+      ...(reducers.length > 1 && { band: name, reducer }),
     };
-  });
-  const copies = (COPYING_RESAMPLINGS as readonly string[]).includes(settings.resampling);
-  const exact = copies && picksAValue(reducer) && !bands.some(({ unpack }) => unpack);
-  return { bands, encoding: chooseEncoding(sources, exact, settings) };
+    return [band, meaning];
+  };
+  const described = [
+    ...formulas.flatMap((formula) => reducers.map((reducer) => describe(formula.name, formula, reducer))),
+    ...names.flatMap((name) => reducers.map((reducer) => describe(name, undefined, reducer))),
+  ];
+  const bands = described.map(([band]) => band);
+  const exact =
+    copied.every((band) => isCopying(resamplingOf(band, settings.resampling))) &&
+    reducers.every((reducer) => reducerNamed(reducer).gives === 'picked') &&
+    !bands.some(({ unpack, formula }) => unpack || formula);
+  return {
+    bands,
+    encoding: chooseEncoding(copied, exact, settings),
+    meanings: described.map(([, meaning]) => meaning),
+  };
 }

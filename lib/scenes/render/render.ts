@@ -4,17 +4,20 @@ import { join } from 'node:path';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { cached, mapLimited } from '../../concurrency.ts';
 import { overlap, type Rectangle, split } from '../../cube/block.ts';
+import { FillFinder } from '../../cube/suspected-fills.ts';
 import { encode } from '../../export/encoding.ts';
 import { type Planes, writePlane } from '../../export/planes.ts';
 import type { Hooks } from '../../export/request.ts';
 import { withScratch } from '../../scratch.ts';
+import type { Warning } from '../../warnings.ts';
+import { blankOutside, type Clip, keptPart } from '../geometry/clip.ts';
 import { partOf } from '../geometry/footprint.ts';
 import { withSceneFile } from '../read/scene-file.ts';
 import type { PlacedRaster, PlacedScene, PlannedImage, Recipe } from '../recipe.ts';
 import type { Archive } from '../search/archive.ts';
 import { blame } from '../search/search.ts';
 import { compositor } from './composite.ts';
-import type { Layer } from './layer.ts';
+import { type Layer, numbersIn, withoutScaling } from './layer.ts';
 import { pickNearest } from './nearest.ts';
 import { cellsUnder, warpRaster } from './warp.ts';
 import { bytesIn, windowsOf } from './windows.ts';
@@ -25,6 +28,8 @@ export interface RenderLimits {
   /** All dates as doubles, for one strip of a window. */
   stripBytes?: number;
 }
+
+export type RenderOptions = Hooks & RenderLimits & { clip?: Clip };
 
 const WINDOW_BYTES = 1024 ** 3;
 /** A window's layers wait on disk if they are larger than this. */
@@ -43,7 +48,7 @@ async function onDisk(layer: Layer, path: string): Promise<Layer> {
 /** Reads what a window needs of each scene, onto the window's cells. Files go into `folder`. */
 function readWindow(
   archive: Archive,
-  { grid, resampling }: Recipe,
+  { grid }: Recipe,
   scenes: readonly PlacedScene[],
   window: Rectangle,
   folder: string,
@@ -69,7 +74,7 @@ function readWindow(
     const cells = await cached(lookUps, place, () => cellsUnder(raster, partOf(grid, area), signal));
     if (!cells) return [];
     return withSceneFile(archive, scene, signal, (file) =>
-      warpRaster(file, raster, { grid, resampling, cells, area }, stem, signal),
+      warpRaster(file, raster, { grid, resampling: raster.resampling, cells, area }, stem, signal),
     );
   };
   return mapLimited(scenes, SCENES_AT_ONCE, (scene, i) =>
@@ -80,44 +85,78 @@ function readWindow(
   );
 }
 
+/** Watches the bands that declare no nodata value for one such as -9999, which a mean would hide. */
+function fillWatcher(rasters: readonly PlacedRaster[]): { watch(layer: Layer): void; warnings(): Warning[] } {
+  const undeclared = rasters
+    .flatMap(({ bands }) => bands)
+    .filter(({ packing, classes }) => !packing.missing?.length && !classes);
+  const finders = new Map(undeclared.map(({ name }) => [name, new FillFinder()]));
+  return {
+    watch: (layer) =>
+      finders.get(layer.name)?.add(numbersIn(layer, layer.area), layer.type, withoutScaling(layer.packing)),
+    warnings: () =>
+      [...finders].flatMap(([name, finder]) => {
+        const fills = finder.suspects({ name }).map((fill) => Number(fill.toPrecision(7)));
+        const message = `The scenes' "${name}" holds ${fills.join(' and ')}, which looks like a code for "missing" that they do not declare, and counts as data. To mask it, add --source-nodata=${fills[0]}.`;
+        return fills.length > 0 ? [{ code: 'suspected-fill', message }] : [];
+      }),
+  };
+}
+
 /** Makes one image, a plane for each band, in `scratch`. Memory holds two windows, however large the image. */
 export async function renderImage(
   archive: Archive,
   recipe: Recipe,
   image: PlannedImage,
   scratch: string,
-  { onProgress, signal, windowBytes = WINDOW_BYTES, stripBytes = STRIP_BYTES }: Hooks & RenderLimits,
-): Promise<Planes> {
+  { onProgress, signal, clip, windowBytes = WINDOW_BYTES, stripBytes = STRIP_BYTES }: RenderOptions,
+): Promise<{ planes: Planes; warnings: Warning[] }> {
   const { grid, bands, encoding } = recipe;
   const { scenes } = image;
-  const output = {
+  const planes = {
     path: join(scratch, 'image.raw'),
     type: encoding.type,
     width: grid.width,
     height: grid.height,
   };
-  await writeFile(output.path, '');
+  await writeFile(planes.path, '');
   const rasters = scenes.flatMap((scene) => scene.rasters);
   const windows = windowsOf(grid, rasters, windowBytes);
-  const dates = new Set(scenes.map(({ time }) => time)).size;
+  const dates = image.facts?.times ?? [...new Set(scenes.map(({ time }) => time))];
+  const fills = fillWatcher(rasters);
   let done = 0;
   // While one window is reduced, the next is read, and inflated on other threads.
   const atOnce = windows.every((window) => bytesIn(rasters, window) <= MEMORY_BYTES) ? 2 : 1;
   let reading: Promise<unknown> = Promise.resolve();
-  await mapLimited(windows, atOnce, (window) =>
-    withScratch(async (folder) => {
-      const layers = reading.then(() => readWindow(archive, recipe, scenes, window, folder, signal));
-      reading = layers;
-      const composite = compositor(recipe, image, await layers);
-      const rows = Math.ceil(stripBytes / (8 * (dates + 1) * bands.length * window.columns));
-      for (const strip of split(window, window.columns, rows)) {
-        for (const [plane, values] of composite(strip).entries())
-          writePlane(output, plane, strip, encode(values, encoding));
-        await nextTurn();
-        signal?.throwIfAborted();
-      }
-      onProgress?.(++done, windows.length);
-    }),
-  );
-  return output;
+  await mapLimited(windows, atOnce, async (window) => {
+    const kept = clip ? keptPart(clip, window) : window;
+    if (!kept || kept.rows * kept.columns < window.rows * window.columns) {
+      const blank = encode(new Float64Array(window.columns).fill(Number.NaN), encoding);
+      for (const row of split(window, window.columns, 1))
+        for (const plane of bands.keys()) writePlane(planes, plane, row, blank);
+    }
+    if (kept) {
+      await withScratch(async (folder) => {
+        const read = reading.then(() => readWindow(archive, recipe, scenes, kept, folder, signal));
+        reading = read;
+        const layers = await read;
+        for (const layer of layers.flat()) fills.watch(layer);
+        const composite = compositor(recipe, image, layers, dates);
+        for (const strip of split(
+          kept,
+          kept.columns,
+          Math.ceil(stripBytes / (8 * (dates.length + bands.length) * kept.columns)),
+        )) {
+          for (const [plane, values] of composite(strip).entries()) {
+            if (clip) blankOutside(clip, strip, values);
+            writePlane(planes, plane, strip, encode(values, encoding));
+          }
+          await nextTurn();
+          signal?.throwIfAborted();
+        }
+      });
+    }
+    onProgress?.(++done, windows.length);
+  });
+  return { planes, warnings: fills.warnings() };
 }

@@ -1,20 +1,27 @@
 import { forEachLimited } from '../../concurrency.ts';
-import { Fault, listNames } from '../../errors.ts';
+import { Fault, isFault, listNames } from '../../errors.ts';
 import { isSidecar } from '../../source/sidecars.ts';
-import { isObject, type Listed, type ObjectInfo } from '../../store/store.ts';
+import { isObject, type Listed } from '../../store/store.ts';
+import type { Warning } from '../../warnings.ts';
+import type { Region } from '../geometry/region.ts';
+import type { SearchSettings } from '../request.ts';
 import type { Archive } from './archive.ts';
+import { namingOf } from './band-names.ts';
 import { spanOf } from './date-fields.ts';
-import { type Bindings, matchName, type Pattern, type Token, UNBOUND } from './pattern.ts';
+import type { Match } from './match.ts';
+import {
+  type Bindings,
+  matchName,
+  type Pattern,
+  parsePattern,
+  parseTokens,
+  type Token,
+  UNBOUND,
+  widthWarnings,
+} from './pattern.ts';
 import { prefixesFor, tilesWith, type Wanted } from './prefixes.ts';
-
-/** A key that fits the pattern. */
-export interface Match extends ObjectInfo {
-  /** The start of the period that the key names. */
-  time?: number;
-  values: Bindings['values'];
-  /** The files beside it that serve it, such as a `.aux.xml`. */
-  sidecars?: ObjectInfo[];
-}
+import { tilesMeeting } from './tile-grid.ts';
+import { timeRange } from './time-range.ts';
 
 /** A folder that may hold wanted names for one segment of the pattern. */
 interface Place {
@@ -47,7 +54,7 @@ async function nothingMatches(archive: Archive, tried: string, source: string): 
 }
 
 /** Walks down the pattern a folder at a time, listing only prefixes that wanted names can have. In time and key order. */
-export async function findMatches(
+async function findMatches(
   archive: Archive,
   { segments }: Pattern,
   wanted: Wanted,
@@ -73,7 +80,14 @@ export async function findMatches(
     if (!bound || !span || span.end <= range.start || span.start >= range.end) return undefined;
     if (!isObject(listed)) return { folder: listed.folder, segment: segment + 1, known: bound };
     const time = Number.isFinite(span.start) ? span.start : undefined;
-    if (!matches.has(listed.key)) matches.set(listed.key, { ...listed, time, values: bound.values });
+    if (!matches.has(listed.key))
+      matches.set(listed.key, {
+        ...listed,
+        time,
+        until: time === undefined ? undefined : span.end,
+        values: bound.values,
+        sceneId: listed.key.replaceAll(bound.values.band ?? '\0', '{band}'),
+      });
     return undefined;
   };
 
@@ -120,4 +134,50 @@ function commonStart(sorted: readonly string[]): string {
   let length = 0;
   while (length < first.length && first[length] === last[length]) length++;
   return first.slice(0, length);
+}
+
+function refuseWithoutDates({ segments, dated }: Pattern, settings: SearchSettings): void {
+  const { source, start, end, period, months, timeZone } = settings;
+  const needs =
+    (start ?? end) !== undefined
+      ? 'A start or end'
+      : period
+        ? 'A period'
+        : months !== undefined && 'A choice of months';
+  if (needs && !dated)
+    throw new Fault('bad-request', `${needs} needs date fields, such as %Y%m%d, and ${source} has none.`);
+  const hasHours = segments.some(
+    (tokens) =>
+      tokens !== '**' && tokens.some((token) => token.kind === 'date' && token.field.unit === 'hour'),
+  );
+  if (timeZone !== undefined && !hasHours)
+    throw new Fault(
+      'bad-request',
+      `A time zone needs the hour, %H, and ${source} has none. Leave it out: each scene then keeps its key's date.`,
+    );
+}
+
+/** The keys that fit the pattern, the dates and the tile grid. No scene is opened. */
+export async function findKeys(
+  archive: Archive,
+  settings: SearchSettings,
+  { region, bands, signal }: { region?: Region; bands?: readonly string[]; signal?: AbortSignal } = {},
+): Promise<{ files: Match[]; warnings: Warning[] }> {
+  const { source = '', gridValues = '' } = settings;
+  const pattern = parsePattern(source);
+  refuseWithoutDates(pattern, settings);
+  const range = timeRange(settings);
+  const tiles = await tilesMeeting(settings, region, pattern.placeholders);
+  const warnings = [
+    ...widthWarnings([parseTokens(gridValues.replace(/^[^=]*=/, ''))], []),
+    ...widthWarnings(pattern.segments, Object.keys(tiles?.[0] ?? {})),
+  ];
+  const all = await findMatches(archive, pattern, { range, tiles }, source, signal).catch((error) => {
+    if (isFault(error, 'not-found') && warnings.length > 0) error.message += ` ${warnings[0].message}`;
+    throw error;
+  });
+  // Where keys name the bands, and all that are asked for are there, other files need not be opened.
+  const names = new Set(all.map(({ values }) => values.band));
+  const byKey = bands?.every((band) => names.has(band)) && namingOf(settings, all[0]) === 'filename';
+  return { files: byKey ? all.filter(({ values }) => bands?.includes(values.band)) : all, warnings };
 }

@@ -1,12 +1,13 @@
 import { resolve } from 'node:path';
 import { Fault } from '../../errors.ts';
+import type { Warning } from '../../warnings.ts';
 import { DATE_FIELDS, type DateField, type DateFields, spanOf } from './date-fields.ts';
 
 export type Token =
   | { kind: 'text'; text: string }
   | { kind: 'any' }
   | { kind: 'one'; allowed: RegExp }
-  | { kind: 'placeholder'; name: string }
+  | { kind: 'placeholder'; name: string; width?: number }
   | { kind: 'date'; field: DateField };
 
 /** The tokens between two slashes, or `**` for any number of folders. */
@@ -52,9 +53,13 @@ export function parseTokens(text: string): Token[] {
       if (!field) throw wrong(text, `has the unknown field ${whole}. Use ${known.join(' ')} %F, or %% for %`);
       tokens.push({ kind: 'date', field });
     } else if (name !== undefined || whole === '{' || whole === '}') {
-      if (!/^[A-Za-z]\w*$/.test(name ?? '') || name in Object.prototype)
-        throw wrong(text, `has ${whole}, which is no placeholder. Write a name in braces, such as {tile}`);
-      tokens.push({ kind: 'placeholder', name });
+      const [, own, width] = /^([A-Za-z]\w*)(?::0?([1-9]\d?)[ds]?)?$/.exec(name ?? '') ?? [];
+      if (!own || own in Object.prototype)
+        throw wrong(
+          text,
+          `has ${whole}, which is no placeholder. Write a name in braces, such as {tile}, or with its width, such as {utm:2}`,
+        );
+      tokens.push({ kind: 'placeholder', name: own, width: width ? Number(width) : undefined });
     } else if (whole[0] === '*') tokens.push({ kind: 'any' });
     else if (whole === '?') tokens.push({ kind: 'one', allowed: /./s });
     else if (members) {
@@ -74,10 +79,32 @@ export function placeholdersOf(tokens: readonly Token[]): string[] {
   return [...new Set(tokens.flatMap((token) => (token.kind === 'placeholder' ? [token.name] : [])))];
 }
 
+/** Warns of placeholders that touch, where neither a width nor a known value says where one ends. */
+export function widthWarnings(segments: readonly Segment[], known: readonly string[]): Warning[] {
+  const runs: Extract<Token, { kind: 'placeholder' }>[][] = [];
+  for (const tokens of segments.filter((segment) => segment !== '**')) {
+    for (const [i, token] of tokens.entries()) {
+      if (token.kind !== 'placeholder') continue;
+      if (tokens[i - 1]?.kind === 'placeholder') runs[runs.length - 1].push(token);
+      else runs.push([token]);
+    }
+  }
+  const settled = new Set([...known, ...runs.filter(({ length }) => length === 1).map(([{ name }]) => name)]);
+  return runs
+    .filter((run) => run.filter(({ name, width }) => !width && !settled.has(name)).length > 1)
+    .map((run) => ({
+      code: 'placeholder-width',
+      message: `Nothing says where each of ${run.map(({ name }) => `{${name}}`).join('')} ends, so all but the last take one character. Give them widths, as in {utm:2}{lat:1}{sq:2}.`,
+    }));
+}
+
 export function parsePattern(source: string): Pattern {
   const scheme = /^[a-z][a-z0-9+.-]+:\/\//i.exec(source)?.[0] ?? '';
   if (scheme && scheme !== 's3://')
-    throw new Fault('bad-request', `Scenes are read from a folder or from s3://, not from ${scheme}.`);
+    throw new Fault(
+      'bad-request',
+      `A pattern is searched in a folder or on s3://, not on ${scheme}. For a STAC catalog, use --stac.`,
+    );
   const names = source.slice(scheme.length).split('/');
   const special = names.findIndex((name) => /[%{}*?[]/.test(name));
   const split = special < 0 ? names.length - 1 : special;
@@ -138,7 +165,8 @@ export function matchName(
       }
     } else {
       const earlier = bound.values[token.name];
-      for (let end = at + 1; end <= name.length; end++) {
+      const last = Math.min(name.length, at + (token.width ?? Infinity));
+      for (let end = at + (token.width ?? 1); end <= last; end++) {
         const text = name.slice(at, end);
         if (earlier !== undefined && canonical(earlier) !== canonical(text)) continue;
         const values = { ...bound.values, [token.name]: earlier ?? text };
@@ -160,7 +188,7 @@ export function matchName(
     if (failed.add(place).size > MOST_DEAD_ENDS)
       throw new Fault(
         'bad-request',
-        `The pattern can be read in too many ways on ${name}. Put plain text between its placeholders.`,
+        `The pattern can be read in too many ways on ${name}. Put plain text between its placeholders, or give them widths, such as {utm:2}.`,
       );
     return undefined;
   };

@@ -23,8 +23,9 @@ export function tilesWith(tiles: readonly Tile[], values: Bindings['values']): T
   return tiles.filter((tile) => entries.every(([name, value]) => (tile[name] ?? value) === value));
 }
 
-function spellings(value: string): string[] {
+function spellings(value: string, width?: number): string[] {
   if (!/^\d+$/.test(value)) return [value];
+  if (width) return [value.padStart(width, '0')];
   const widths = Math.max(1, WIDEST_PADDING - value.length + 1);
   return Array.from({ length: widths }, (_, zeros) => '0'.repeat(zeros) + value);
 }
@@ -69,7 +70,7 @@ function continuations(token: Token, start: Start, known: Bindings): Start[] | u
   if (value !== undefined && !/^\d+$/.test(value)) return [then(value)];
   if (start.tiles?.[0]?.[token.name] === undefined) return undefined;
   return grouped(start.tiles, (tile) => tile[token.name]).flatMap(([text, tiles]) =>
-    spellings(text).map((spelling) => then(spelling, { tiles })),
+    spellings(text, token.width).map((spelling) => then(spelling, { tiles })),
   );
 }
 

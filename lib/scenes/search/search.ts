@@ -1,17 +1,26 @@
 import { mapLimited } from '../../concurrency.ts';
 import { Fault, isFault } from '../../errors.ts';
 import type { Hooks } from '../../export/request.ts';
-import { parseTimeSpan, type TimeSpan } from '../../time/iso.ts';
-import { type Footprint, footprints, type Located } from '../geometry/footprint.ts';
+import { monthFilter, parseMonths } from '../../time/periods.ts';
+import type { Warning } from '../../warnings.ts';
+import { clipOf } from '../geometry/clip.ts';
+import { byPlace, type Footprint, footprints, type Located } from '../geometry/footprint.ts';
 import { boundsOf } from '../geometry/outline.ts';
+import { type Region, regionOf } from '../geometry/region.ts';
 import { labelGribBands } from '../read/gdal-bands.ts';
+import { landsatScaling } from '../read/landsat.ts';
 import { withSceneFile } from '../read/scene-file.ts';
-import type { DiscoverSettings } from '../request.ts';
-import { type Archive, findSidecars } from './archive.ts';
-import { nameBands, namingOf, type Scene } from './band-names.ts';
-import { findMatches, type Match } from './listing.ts';
-import { type Pattern, parsePattern } from './pattern.ts';
-import { tilesMeeting } from './tile-grid.ts';
+import { esaConventions } from '../read/sentinel.ts';
+import type { SearchSettings } from '../request.ts';
+import { AddressStore } from '../stac/address-store.ts';
+import { filesOf } from '../stac/assets.ts';
+import { findItems } from '../stac/items.ts';
+import { parseQuery } from '../stac/query.ts';
+import { type Archive, findSidecars, pathOf } from './archive.ts';
+import { nameBands, type Scene } from './band-names.ts';
+import { findKeys } from './listing.ts';
+import type { Candidate } from './match.ts';
+import { timeRange, zoneOf } from './time-range.ts';
 
 export interface SkippedScene {
   path: string;
@@ -22,7 +31,9 @@ export interface SearchResult {
   /** In time and key order. */
   scenes: Scene[];
   skipped: SkippedScene[];
-  /** Worked out only where there is a box. */
+  warnings: Warning[];
+  region?: Region;
+  /** Worked out only where there is a region. */
   footprintOf?(raster: Located): Footprint;
 }
 
@@ -42,102 +53,126 @@ export class UnreadableScene extends Fault {
 }
 
 /** The error as the scene's own, where it is. */
-export function blame({ base }: Archive, { key }: Match, error: unknown): unknown {
+export function blame(archive: Archive, file: Candidate, error: unknown): unknown {
   return isFault(error, 'bad-file', 'forbidden', 'not-ready')
-    ? new UnreadableScene(base + key, error)
+    ? new UnreadableScene(pathOf(archive, file), error)
     : error;
 }
 
-function timeRange({ start, end, source }: DiscoverSettings, dated: boolean): TimeSpan {
-  if ((start ?? end) !== undefined && !dated)
-    throw new Fault(
-      'bad-request',
-      `A start or end needs date fields, such as %Y%m%d, and ${source} has none.`,
-    );
-  const [from, to] = [start, end].map((text) => {
-    // 20200601 would otherwise be no date, and 202006 a far year.
-    const span = text === undefined ? undefined : /^\d{4}(-|$)/.test(text) && parseTimeSpan('standard', text);
-    if (span || text === undefined) return span || undefined;
-    throw new Fault('bad-request', `"${text}" is not a date. Write 2020, 2020-06 or 2020-06-30.`);
-  });
-  const range = { start: from?.start ?? -Infinity, end: to?.end ?? Infinity };
-  if (range.start >= range.end)
-    throw new Fault('bad-request', `The start, ${start}, is after the end, ${end}.`);
-  return range;
-}
-
-/** The keys that fit the pattern, the dates and the grid. No scene is opened. */
-export async function listScenes(
+/** The files that may hold wanted bands, from a STAC catalog or from a pattern. None is opened. */
+async function findFiles(
   archive: Archive,
-  pattern: Pattern,
-  settings: DiscoverSettings,
+  settings: SearchSettings,
+  region: Region | undefined,
+  bands: readonly string[] | undefined,
   signal?: AbortSignal,
-): Promise<Match[]> {
-  const range = timeRange(settings, pattern.dated);
-  const tiles = await tilesMeeting(settings, pattern.placeholders);
-  return findMatches(archive, pattern, { range, tiles }, settings.source, signal);
+): Promise<{ files: Candidate[]; warnings: Warning[] }> {
+  const { stac, collection: collections, query = [] } = settings;
+  if (!(archive.store instanceof AddressStore && stac))
+    return findKeys(archive, settings, { region, bands, signal });
+  const search = {
+    range: timeRange(settings),
+    bbox: region?.box,
+    boxes: region?.boxes,
+    collections,
+    conditions: query.flatMap(parseQuery),
+  };
+  return { files: filesOf(await findItems(archive.store, stac, search), bands), warnings: [] };
 }
 
-/** Where keys name the bands, and all that are asked for are there, other files need not be opened. */
-function withBands(matches: Match[], settings: DiscoverSettings, bands: readonly string[] = []): Match[] {
-  const names = new Set(matches.map(({ values }) => values.band));
-  const byKey =
-    bands.length > 0 && namingOf(settings, matches[0]) === 'filename' && bands.every((b) => names.has(b));
-  return byKey ? matches.filter(({ values }) => bands.includes(values.band)) : matches;
+function inMonths(files: Candidate[], settings: SearchSettings): Candidate[] {
+  if (settings.months === undefined) return files;
+  const isKept = monthFilter({ calendar: 'standard', zone: zoneOf(settings) }, parseMonths(settings.months));
+  const kept = files.filter(({ time }) => isKept(time as number));
+  if (kept.length > 0) return kept;
+  throw new Fault(
+    'not-found',
+    `None of the ${files.length} matching scenes is of the months ${settings.months}.`,
+  );
 }
 
-async function readHeader(
+/** A function that opens a file and describes it, with what its product's metadata says where a catalog says nothing. */
+function sceneReader(
   archive: Archive,
-  listed: Match,
-  settings: DiscoverSettings,
+  settings: SearchSettings,
   signal?: AbortSignal,
-): Promise<Scene> {
-  const match = { ...listed, sidecars: await findSidecars(archive, listed.key) };
-  return withSceneFile(archive, match, signal, async (file) => {
-    const rasters = file.rasters();
-    if (file.path && file.format.startsWith('GRIB')) await labelGribBands(file.path, rasters, signal);
-    return nameBands(match, rasters, settings);
-  });
+): (file: Candidate) => Promise<Scene> {
+  const scalingOf = landsatScaling(archive.store);
+  return async (file) => {
+    const object =
+      file.etag === undefined ? await archive.store.stat(file.key) : (file as Required<Candidate>);
+    if (!object) throw new Fault('bad-file', 'It does not exist.');
+    const { size, etag, modified } = object;
+    const match = { ...file, size, etag, modified, sidecars: await findSidecars(archive, file.key) };
+    return withSceneFile(archive, match, signal, async (opened) => {
+      const rasters = opened.rasters();
+      if (opened.path && opened.format.startsWith('GRIB')) await labelGribBands(opened.path, rasters, signal);
+      const isScaled = (file.stated?.[0]?.scale ?? rasters[0].bands[0].packing.scale ?? 1) !== 1;
+      const known = isScaled
+        ? {}
+        : { ...esaConventions(archive.base + file.key), ...(await scalingOf(file.key)) };
+      const stated = known.stated ? [{ ...file.stated?.[0], ...known.stated[0] }] : file.stated;
+      const warnings = [...(file.warnings ?? []), ...(known.warnings ?? []), ...opened.warnings];
+      return nameBands({ ...match, stated, warnings }, rasters, settings);
+    });
+  };
 }
 
+/** The scenes with only their rasters that meet the region. */
+async function within(
+  region: Region,
+  all: Scene[],
+  signal?: AbortSignal,
+): Promise<Pick<SearchResult, 'scenes' | 'footprintOf'>> {
+  const { box, shape } = region;
+  const rasters = all.flatMap((scene) => scene.rasters);
+  const footprintOf = await footprints(rasters, box, signal);
+  const inBox = rasters.filter((raster) => footprintOf(raster).meetsBox);
+  const meetsShape = await byPlace(inBox, (_, places) =>
+    mapLimited(places, 1, async (place) => !shape || (await clipOf(place, shape, 'exact', signal)).size > 0),
+  );
+  const scenes = all
+    .map((scene) => ({ ...scene, rasters: scene.rasters.filter(meetsShape) }))
+    .filter((scene) => scene.rasters.length > 0);
+  if (scenes.length > 0) return { scenes, footprintOf };
+  const reach = boundsOf([...new Set(rasters.map(footprintOf))].flatMap(({ points }) => points));
+  const rounded = (edges: readonly number[]): string => edges.map((edge) => edge.toFixed(3)).join(',');
+  const place = shape ? `the shape, within ${rounded(box)}` : `the box ${box.join(',')}`;
+  throw new Fault(
+    'not-found',
+    `None of the ${all.length} matching scenes meets ${place}. They lie within ${rounded(reach)}.`,
+  );
+}
+
+/** Finds the scenes and reads their headers. Where `bands` are given, files that hold only others may be left out. */
 export async function searchScenes(
   archive: Archive,
-  settings: DiscoverSettings & { bands?: string[] },
+  settings: SearchSettings,
+  bands: readonly string[] | undefined,
   { onProgress, signal }: Hooks,
 ): Promise<SearchResult> {
-  const pattern = parsePattern(settings.source);
-  const matches = withBands(await listScenes(archive, pattern, settings, signal), settings, settings.bands);
+  const region = await regionOf(settings);
+  const { files: all, warnings } = await findFiles(archive, settings, region, bands, signal);
+  const files = inMonths(all, settings);
+  const readScene = sceneReader(archive, settings, signal);
   let done = 0;
-  const read = await mapLimited(matches, HEADERS_AT_ONCE, async (match): Promise<Scene | SkippedScene> => {
+  const read = await mapLimited(files, HEADERS_AT_ONCE, async (file): Promise<Scene | SkippedScene> => {
     try {
-      return await readHeader(archive, match, settings, signal);
+      return await readScene(file);
     } catch (error) {
-      const blamed = blame(archive, match, error);
+      const blamed = blame(archive, file, error);
       if (blamed instanceof UnreadableScene && settings.skipUnreadable) return blamed.scene;
       throw blamed;
     } finally {
-      onProgress?.(++done, matches.length);
+      onProgress?.(++done, files.length);
     }
   });
   const skipped = read.filter((entry) => 'reason' in entry);
-  const opened = read.filter((entry) => 'rasters' in entry);
-  if (opened.length === 0)
+  const scenes = read.filter((entry) => 'rasters' in entry);
+  if (scenes.length === 0)
     throw new Fault(
       'bad-file',
       `No matching scene can be read. The first is ${skipped[0].path}. ${skipped[0].reason}`,
     );
-  if (!settings.bbox) return { scenes: opened, skipped };
-  const rasters = opened.flatMap((scene) => scene.rasters);
-  const footprintOf = await footprints(rasters, settings.bbox, signal);
-  const scenes = opened
-    .map((scene) => ({ ...scene, rasters: scene.rasters.filter((raster) => footprintOf(raster).meetsBox) }))
-    .filter((scene) => scene.rasters.length > 0);
-  if (scenes.length === 0) {
-    const reach = boundsOf([...new Set(rasters.map(footprintOf))].flatMap(({ points }) => points));
-    throw new Fault(
-      'not-found',
-      `None of the ${opened.length} matching scenes meets the box ${settings.bbox.join(',')}. They lie within ${reach.map((edge) => edge.toFixed(3)).join(',')}.`,
-    );
-  }
-  return { scenes, skipped, footprintOf };
+  return { scenes, skipped, warnings, region, ...(region && (await within(region, scenes, signal))) };
 }

@@ -4,7 +4,8 @@ import { LON_LAT, transformer } from '../../grid/crs.ts';
 import { type Feature, parseFeatures } from '../../grid/geometry.ts';
 import type { Box, Point } from '../../grid/grid.ts';
 import { near, ringMeetsBox } from '../geometry/outline.ts';
-import type { DiscoverSettings } from '../request.ts';
+import type { Region } from '../geometry/region.ts';
+import type { SearchSettings } from '../request.ts';
 import { canonical, matchName, parseTokens, placeholdersOf } from './pattern.ts';
 import type { Tile } from './prefixes.ts';
 
@@ -66,9 +67,10 @@ function valueReader(
   ];
 }
 
-/** The placeholder values of the grid's tiles that meet the box. */
+/** The placeholder values of the grid's tiles that meet the region. */
 export async function tilesMeeting(
-  { grid, gridValues, bbox }: DiscoverSettings,
+  { grid, gridValues }: SearchSettings,
+  region: Region | undefined,
   placeholders: readonly string[],
 ): Promise<Tile[] | undefined> {
   if (!grid && gridValues) throw new Fault('bad-request', 'Grid values need a grid to take them from.');
@@ -85,7 +87,8 @@ export async function tilesMeeting(
     const rings = outerRings(feature.geometry).map((ring) =>
       ring.map(([x, y]) => toLonLat([x, y])).filter((point) => point !== undefined),
     );
-    if (bbox && !rings.some((ring) => meets(ring, bbox))) continue;
+    const meetsBox = (box: Box): boolean => rings.some((ring) => meets(ring, box));
+    if (region && !(meetsBox(region.box) && region.boxes.some(meetsBox))) continue;
     const tile = Object.fromEntries(names.map((name, index) => [name, canonical(values[index] as string)]));
     tiles.set(JSON.stringify(tile), tile);
   }
@@ -96,6 +99,10 @@ export async function tilesMeeting(
         'Name the placeholders after attributes, or take them out of one with grid values such as "Name=h:{h} v:{v}".',
     );
   }
-  if (tiles.size === 0) throw new Fault('not-found', `No tile of the grid meets the box ${bbox?.join(',')}.`);
+  if (tiles.size === 0)
+    throw new Fault(
+      'not-found',
+      `No tile of the grid meets the ${region?.shape ? 'shape' : `box ${region?.box.join(',')}`}.`,
+    );
   return [...tiles.values()];
 }
