@@ -1,5 +1,10 @@
 import * as z from 'zod';
-import { Fault } from '../errors.ts';
+import { didYouMean, Fault } from '../errors.ts';
+import { periodFields } from '../export/request.ts';
+import { crsCode } from '../grid/crs.ts';
+import { textsSchema } from '../scenes/request.ts';
+import { PERIODS } from '../time/periods.ts';
+import { quantileNamed } from '../time/reducers/reducers.ts';
 import { entrySchema, REDUCERS } from './catalog/entry.ts';
 
 export const assetIdSchema = z
@@ -28,6 +33,22 @@ export const boxSchema = z
     'Give west, south, east, north in degrees, with south below north.',
   );
 
+/** Earth Engine weighs no image by its length of time, and counts no runs, so it lacks three of a series' reducers. */
+const REDUCER_NAMES = [...REDUCERS, 'std', 'count'];
+
+const reducerSchema = z
+  .string()
+  .refine((name) => REDUCER_NAMES.includes(name) || quantileNamed(name) !== undefined, {
+    error: ({ input }) =>
+      `Earth Engine has ${REDUCER_NAMES.join(', ')}, and percentiles such as p90.${didYouMean(String(input), REDUCER_NAMES)}`,
+  });
+
+/** Earth Engine takes a code or WKT 1, and no PROJ string. */
+const outputCrsSchema = z
+  .string()
+  .transform((crs) => crsCode(crs) ?? crs.trim())
+  .pipe(z.string().regex(/^(EPSG:\d+$|(PROJCS|GEOGCS)\[)/, 'Write a code such as EPSG:32633, or WKT 1.'));
+
 const fields = z.strictObject({
   /** An asset without `bands` gives all of them. */
   assets: z
@@ -39,11 +60,15 @@ const fields = z.strictObject({
           .min(1)
           .max(1024)
           .optional(),
+        /** In place of the request's own. */
+        expression: textsSchema.optional(),
       }),
     )
     .min(1)
     .max(100),
-  /** Both inclusive, in UTC. `2020` and `2020-06` mean the whole period. */
+  /** Formulas over each image's scaled bands, as `name=formula`. Their results come before any `bands`. */
+  expression: textsSchema.optional(),
+  /** Both inclusive, in UTC or `timeZone`. `2020` and `2020-06` mean the whole period. */
   start: z.string().optional(),
   end: z.string().optional(),
   bbox: boxSchema.optional(),
@@ -52,8 +77,19 @@ const fields = z.strictObject({
   crs: z.string().optional(),
   /** A pixel's size at the equator, in metres. By default, the finest native one. */
   scale: z.number().positive().max(1e7).optional(),
-  period: z.enum(['raw', 'day', 'month', 'year']).default('raw'),
-  reducer: z.enum(REDUCERS).optional(),
+  /** EPSG:4326 by default. */
+  outputCrs: outputCrsSchema.optional(),
+  resampling: z
+    .enum(['nearest', 'bilinear', 'cubic', 'bicubic', 'average', 'mode'])
+    .transform((method) => (method === 'cubic' ? 'bicubic' : method))
+    .default('nearest'),
+  ...periodFields,
+  /** A dataset records `all` under its older name. */
+  period: z
+    .enum([...PERIODS, 'raw'])
+    .transform((period) => (period === 'all' ? 'raw' : period))
+    .default('raw'),
+  reducer: reducerSchema.optional(),
   via: z.enum(['url', 'drive', 'gcs']).default('url'),
   /** Where exports go: a Drive folder, or a bucket with an optional prefix. */
   driveFolder: z.string().min(1).optional(),
@@ -67,9 +103,11 @@ const fields = z.strictObject({
 });
 
 export const requestSchema = fields.superRefine(
-  ({ via, bbox, geometry, dataset, bucket, driveFolder }, context) => {
+  ({ via, bbox, geometry, crs, dataset, bucket, driveFolder, period, yearStart }, context) => {
     const problems = [
-      !bbox && !geometry && 'Say where, with a bbox or a shape.',
+      !bbox && !geometry && 'Say where, with --bbox WEST,SOUTH,EAST,NORTH or --shape FILE.',
+      bbox && crs && "A bbox is in degrees, and --crs is a shape's. For the output's CRS, use --output-crs.",
+      yearStart !== undefined && period !== 'year' && '--year-start needs --period year.',
       bbox && geometry && 'Give a bbox or a shape, not both.',
       dataset !== undefined && via !== 'url' && 'An export stays at Google, so a dataset needs --via url.',
       (via === 'gcs') !== (bucket !== undefined) && '--via gcs and --bucket go together.',

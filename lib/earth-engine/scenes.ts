@@ -1,13 +1,14 @@
-import { Fault } from '../errors.ts';
+// An `ee://ASSET` source of `discover` and `mosaic`.
 import type { Box } from '../grid/grid.ts';
+import { boxesMeet } from '../scenes/geometry/outline.ts';
+import { regionOf } from '../scenes/geometry/region.ts';
+import { timeRange } from '../scenes/search/time-range.ts';
 import { type Asset, Client } from './api/client.ts';
-import { timeFilter } from './api/describe.ts';
+import { hasDates, listImages, readImageAsset } from './api/describe.ts';
 import type { EarthEngineAccess } from './api/sign-in.ts';
-import type { Reducer } from './catalog/entry.ts';
 import { downloadEarthEngine, type EarthEngineOptions, type EarthEngineResult } from './download.ts';
-import { spanOf, windowOf } from './image/periods.ts';
-import { rectanglesOf } from './image/region.ts';
-import { assetIdSchema, boxSchema, parsed, type Request } from './request.ts';
+import { regionFilters } from './image/region.ts';
+import { assetIdSchema, boxSchema, type EarthEngineRequest, parsed } from './request.ts';
 
 export interface SceneQuery {
   /** `ee://ASSET` */
@@ -15,18 +16,26 @@ export interface SceneQuery {
   start?: string;
   end?: string;
   bbox?: Box;
-  grid?: string;
+  geometry?: unknown;
+  shapeCrs?: string;
 }
 
 export interface EarthEngineScene {
   id: string;
   time?: string;
   bbox?: Box;
-  bands: string[];
+  bands: { name: string; type?: string; resolution?: [number, number]; crs?: string }[];
 }
 
-function refuseGrid({ grid }: SceneQuery): void {
-  if (grid) throw new Fault('bad-request', 'An ee:// source has no placeholders, so it takes no --grid.');
+/** The name that a GeoTIFF's type would have. */
+function typeOf({ precision, range }: Asset['bands'][number]['dataType']): string | undefined {
+  if (precision !== 'INT' || !range)
+    return { FLOAT: 'float32', DOUBLE: 'float64', INT: 'int64' }[precision ?? ''];
+  const isSigned = range.min < 0;
+  const bits = [8, 16, 32].find(
+    (size) => Math.max(-range.min - 1, range.max) < 2 ** (size - Number(isSigned)),
+  );
+  return `${isSigned ? '' : 'u'}int${bits ?? 64}`;
 }
 
 function sceneOf({ id, name, startTime, geometry, bands }: Asset): EarthEngineScene {
@@ -37,76 +46,71 @@ function sceneOf({ id, name, startTime, geometry, bands }: Asset): EarthEngineSc
     return [Math.max(-limit, values[0]), Math.min(limit, values[values.length - 1])];
   };
   const [[west, east], [south, north]] = [extent(0, 180), extent(1, 90)];
-  const bbox: Box | undefined = numbers.length > 0 ? [west, south, east, north] : undefined;
-  return { id: id ?? name, time: startTime, bbox, bands: bands.map((band) => band.id) };
-}
-
-/** Parts of at most 90° a side, each with short edges, read alike whether edges are straight or great circles. */
-function regionFilters(bbox: Box): string[] {
-  const cuts = (from: number, to: number, most: number): number[] => {
-    const count = Math.ceil((to - from) / most);
-    return Array.from({ length: count + 1 }, (_, i) => Number((from + ((to - from) * i) / count).toFixed(7)));
+  return {
+    id: id ?? name,
+    time: startTime,
+    bbox: numbers.length > 0 ? [west, south, east, north] : undefined,
+    bands: bands.map(({ id: band, dataType, grid: { crsCode, crsWkt, affineTransform: t } }) => ({
+      name: band,
+      type: typeOf(dataType),
+      resolution: t && [Math.abs(t.scaleX), Math.abs(t.scaleY)],
+      crs: crsCode ?? crsWkt,
+    })),
   };
-  return rectanglesOf(bbox).flatMap(([[[west, south], , [east, north]]]) => {
-    const [xs, ys] = [cuts(west, east, 90), cuts(south, north, 90)];
-    return xs.slice(1).flatMap((e, i) =>
-      ys.slice(1).map((n, j) => {
-        const along = cuts(xs[i], e, 2);
-        const ring = [
-          ...along.map((x) => [x, ys[j]]),
-          ...along.toReversed().map((x) => [x, n]),
-          [xs[i], ys[j]],
-        ];
-        return `intersects("{'type':'Polygon','coordinates':${JSON.stringify([ring])}}")`;
-      }),
-    );
-  });
 }
 
-/** The images of an asset that start within the dates and meet the box, in order of time. */
+/** The images of an asset that start within the dates and meet the place, in order of time. */
 export async function discoverEarthEngine(
   query: SceneQuery,
   access?: EarthEngineAccess,
 ): Promise<EarthEngineScene[]> {
-  refuseGrid(query);
-  const { start, end } = query;
   const id = parsed(assetIdSchema, query.source);
-  const regions = query.bbox ? regionFilters(parsed(boxSchema, query.bbox)) : [''];
-  const window =
-    start && end
-      ? windowOf(start, end)
-      : { start: start ? spanOf(start).start : undefined, end: end ? spanOf(end).end : undefined };
+  const region = await regionOf({ ...query, bbox: parsed(boxSchema.optional(), query.bbox) });
+  const range = timeRange(query);
   const client = await Client.open(access);
-  const asset = await client.asset(id);
+  const asset = await readImageAsset(client, id);
   if (asset.type === 'IMAGE') return [sceneOf(asset)];
-  if (asset.type !== 'IMAGE_COLLECTION')
-    throw new Fault(
-      'unsupported',
-      `${id} is a ${asset.type.toLowerCase()}, not an image or a collection of images.`,
-    );
+  const window = (await hasDates(client, id)) ? range : timeRange({});
   const scenes = new Map<string, EarthEngineScene>();
-  for (const region of regions) {
-    const filter = [...timeFilter(window), region].filter(Boolean).join(' AND ');
-    for await (const image of client.images(id, filter)) scenes.set(image.name, sceneOf(image));
-  }
+  for await (const image of listImages(client, id, {
+    window,
+    regions: region ? regionFilters(region.box) : [''],
+  }))
+    scenes.set(image.name, sceneOf(image));
   const instant = ({ time }: EarthEngineScene): number => Date.parse(time ?? '1970');
-  return [...scenes.values()].sort((a, b) => instant(a) - instant(b) || (a.id < b.id ? -1 : 1));
+  return [...scenes.values()]
+    .filter(({ bbox }) => !bbox || !region?.shape || region.boxes.some((box) => boxesMeet(box, bbox)))
+    .sort((a, b) => instant(a) - instant(b) || (a.id < b.id ? -1 : 1));
 }
 
-type MosaicQuery = SceneQuery & {
-  bands?: string[];
-  period?: Request['period'];
-  reducer?: string;
-  out?: string;
-  dataset?: string;
-};
+type MosaicQuery = SceneQuery &
+  Pick<
+    EarthEngineRequest,
+    'period' | 'reducer' | 'expression' | 'outputCrs' | 'yearStart' | 'months' | 'timeZone' | 'dataset'
+  > & {
+    bands?: string[];
+    resampling?: string;
+    scale?: number;
+    out?: string;
+  };
 
 /** As for other scenes, the default is a mosaic for each day that has any. */
-export function mosaicRequest(query: MosaicQuery): Parameters<typeof downloadEarthEngine>[0] {
-  refuseGrid(query);
-  const { source, bands, start, end, bbox, period, dataset } = query;
-  const reducer = (query.reducer ?? (period ? undefined : 'mosaic')) as Reducer | undefined;
-  return { assets: [{ id: source, bands }], start, end, bbox, period: period ?? 'day', reducer, dataset };
+export function mosaicRequest({
+  source,
+  bands,
+  shapeCrs,
+  out,
+  period,
+  reducer,
+  ...query
+}: MosaicQuery): EarthEngineRequest {
+  return {
+    ...(query as Partial<EarthEngineRequest>),
+    assets: [{ id: source, bands }],
+    crs: shapeCrs,
+    period: period ?? 'day',
+    reducer: reducer ?? (period ? undefined : 'mosaic'),
+  };
 }
 
 export function mosaicEarthEngine(

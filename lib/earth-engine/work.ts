@@ -5,17 +5,17 @@ import { mapLimited } from '../concurrency.ts';
 import type { CubeFolder } from '../cube/writer.ts';
 import { type Destination, writeCog } from '../export/cog.ts';
 import type { Converted } from '../ingest/pipeline/convert-source.ts';
+import type { Warning } from '../warnings.ts';
 import type { StepContext, Work } from '../work.ts';
 import { awaitExports, startExports } from './api/batch-export.ts';
 import type { Client } from './api/client.ts';
-import { NODATA, resultingBands } from './image/expression.ts';
-import { placementOf } from './image/pixel-grid.ts';
+import { NODATA } from './image/expression.ts';
 import { fetchImage, REQUESTS_AT_ONCE, tilesOf } from './image/pixels.ts';
 import { fileStem } from './image/recipe.ts';
 import { type Part, partsOf } from './parts.ts';
 import { planDownload } from './plan.ts';
 import type { Request } from './request.ts';
-import { commitParts, convertPart } from './to-dataset.ts';
+import { commitParts, convertPart, storedGrids } from './to-dataset.ts';
 
 export interface DownloadSetup {
   /** Signs in. It is called only once the request is known to make sense. */
@@ -33,6 +33,8 @@ export interface DownloadOutcome {
   files: string[];
   /** Periods with no images, and anything else that the user should know. */
   notes: string[];
+  /** Those of the notes that say that a number may mislead, with their codes. */
+  warnings: Warning[];
 }
 
 export type PartResult = DownloadOutcome & { converted?: Converted };
@@ -43,13 +45,13 @@ async function fetchPart(
   { files, dataset }: DownloadSetup,
   { scratch, signal, onProgress }: StepContext,
 ): Promise<PartResult> {
-  const { grid, recipe, periods, notes } = part;
+  const { grid, recipe, periods, notes, warnings } = part;
   const tiles = tilesOf(grid, recipe).length;
-  const names = periods.map(({ date }) => `${fileStem(recipe, date)}.tif`);
+  const names = periods.map(({ day }) => `${fileStem(recipe, day)}.tif`);
   const cog = {
     firstPlane: 0,
-    placement: placementOf(grid),
-    bands: resultingBands(recipe),
+    placement: grid,
+    bands: recipe.bands,
     nodata: NODATA,
     metadata: {},
   };
@@ -68,6 +70,7 @@ async function fetchPart(
   return {
     files: files ? names : [],
     notes,
+    warnings,
     converted: dataset && (await convertPart(dataset, part, images, signal)),
   };
 }
@@ -84,14 +87,22 @@ export function downloadWork(
   return {
     async plan() {
       const run = { id: setup.runId, time: Date.now() };
-      return partsOf(await planDownload(request, connect), run, setup.mostImagesInAPart);
+      return partsOf(
+        await planDownload(request, connect, await storedGrids(setup.dataset)),
+        run,
+        setup.mostImagesInAPart,
+      );
     },
 
     async runPart(part, context) {
       const client = await connect();
       if (request.via === 'url') return fetchPart(client, part, setup, context);
-      const exports = await startExports(client, request, part);
-      return { files: await awaitExports(client, exports, context.onProgress), notes: part.notes };
+      const exports = await startExports(client, request, part, part.run.id);
+      return {
+        files: await awaitExports(client, exports, context.onProgress),
+        notes: part.notes,
+        warnings: part.warnings,
+      };
     },
 
     async finish(results, { signal }) {
@@ -101,7 +112,11 @@ export function downloadWork(
           results.flatMap(({ converted }) => converted ?? []),
           signal,
         );
-      return { files: results.flatMap(({ files }) => files), notes: results.flatMap(({ notes }) => notes) };
+      return {
+        files: results.flatMap(({ files }) => files),
+        notes: results.flatMap(({ notes }) => notes),
+        warnings: results.flatMap(({ warnings }) => warnings),
+      };
     },
   };
 }

@@ -5,11 +5,11 @@ import { afterAll, expect, test } from 'vitest';
 import { npyPixels } from '../../lib/earth-engine/api/npy.ts';
 import { CURATED, findEntry } from '../../lib/earth-engine/catalog/catalog.ts';
 import { entrySchema } from '../../lib/earth-engine/catalog/entry.ts';
-import { readEntry } from '../../lib/earth-engine/catalog/stac.ts';
+import { fetchIndex } from '../../lib/earth-engine/catalog/stac.ts';
 import { periodsOf } from '../../lib/earth-engine/image/periods.ts';
 import { fileStem } from '../../lib/earth-engine/image/recipe.ts';
 import { propertyRuns } from '../support/property.ts';
-import { python, rasterdrill } from '../support/tools.ts';
+import { python, rasterdrill, tempFolder } from '../support/tools.ts';
 
 const children = (...hrefs) => ({
   links: [{ rel: 'root', href: '/catalog.json' }, ...hrefs.map((href) => ({ rel: 'child', href }))],
@@ -23,6 +23,7 @@ const DOCUMENTS = {
   '/NEW/NEW_SEA_V1_2.json': {
     id: 'NEW/SEA/V1_2',
     title: 'Sea',
+    keywords: ['brine', 'temperature'],
     'gee:type': 'image_collection',
     'gee:interval': { type: 'cadence', unit: 'day', interval: 8 },
     summaries: {
@@ -65,7 +66,9 @@ test("the command shows an asset's bands", async () => {
 });
 
 test('a refresh lists every asset, and says which are not curated', async () => {
-  const { stdout } = await rasterdrill(['ee', 'catalog', '--refresh', '--stac', stac]);
+  const { stdout } = await rasterdrill(['ee', 'catalog', '--refresh', '--stac', stac], {
+    env: { XDG_CACHE_HOME: tempFolder() },
+  });
   expect(
     stdout
       .trim()
@@ -79,7 +82,8 @@ test('a refresh lists every asset, and says which are not curated', async () => 
 });
 
 test('a refresh makes an entry for any asset', async () => {
-  expect(entrySchema.parse(await readEntry('NEW/SEA/V1_2', stac))).toEqual({
+  expect((await fetchIndex(stac))[0]).toEqual({
+    keywords: ['brine', 'temperature'],
     id: 'NEW/SEA/V1_2',
     title: 'Sea',
     type: 'image_collection',
@@ -91,14 +95,24 @@ test('a refresh makes an entry for any asset', async () => {
       { name: 'qa', metres: 4000, coded: true },
     ],
   });
-  await expect(readEntry('NEW/LAND', stac)).rejects.toThrow(/no asset NEW\/LAND/);
+});
+
+test('any asset is found by id or by word, from an index that is kept for use offline', async () => {
+  const env = { XDG_CACHE_HOME: tempFolder() };
+  const catalog = (...args) => rasterdrill(['ee', 'catalog', ...args], { env });
+  expect((await catalog('brine')).stderr).toMatch(/No asset .* matches "brine".*Add --refresh once/);
+  const fetched = await catalog('NEW/SEA/V1_2', '--refresh', '--stac', stac);
+  expect(entrySchema.parse(JSON.parse(fetched.stdout)).bands[0]).toMatchObject({ name: 'sst', scale: 0.01 });
+  // A refresh that fails leaves the index. With no --stac, nothing is fetched from here on.
+  expect((await catalog('--stac', `${stac}.gone`)).stderr).toMatch(/is not a STAC document/);
+  expect((await catalog('Brine', 'SST')).stdout).toMatch(/\nNEW\/SEA\/V1_2 +no +image_collection +Sea\n$/);
+  expect((await catalog('new/sea/v1_2')).stdout).toMatch(/sst +degC +0.01 +20/);
+  expect((await catalog('NEW/SEE/V1_2')).stderr).toMatch(/Did you mean "NEW\/SEA\/V1_2"/);
 });
 
 test('150 bands still give a file name that fits, and differs', () => {
   const { id, bands } = findEntry('ECMWF/ERA5_LAND/DAILY_AGGR');
-  const [all, fewer] = [bands, bands.slice(0, -1)].map((some) =>
-    fileStem({ id, bands: some, dataType: 'float32' }, 0),
-  );
+  const [all, fewer] = [bands, bands.slice(0, -1)].map((some) => fileStem({ id, bands: some }, '1970-01-01'));
   expect(all.length).toBeLessThan(235);
   expect(all).not.toBe(fewer);
 });
@@ -111,7 +125,7 @@ test('periods cover a window exactly once, and start on the first of their month
       fc.integer({ min: 1, max: 1e11 }),
       fc.constantFrom('day', 'month', 'year'),
       (start, length, unit) => {
-        const periods = periodsOf({ start, end: start + length }, unit);
+        const periods = periodsOf({ start, end: start + length }, { period: unit });
         expect([...periods.map((period) => period.start), start + length]).toEqual([
           start,
           ...periods.map(({ end }) => end),

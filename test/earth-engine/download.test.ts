@@ -212,7 +212,11 @@ test.each([
   [{ bbox: undefined, geometry: 'POLYGON((5e5 6e6,6e5 6e6,6e5 7e6,5e5 6e6))' }, /give its CRS/],
   [{ assets: [{ id: 'a/../b' }] }, /asset id looks like/],
   [{ via: 'gcs' }, /--bucket/],
-  [{ reducer: 'average' }, /"mean"\|"median"/],
+  [{ reducer: 'average' }, /has mean, median/],
+  [{ reducer: 'integral' }, /Earth Engine has/],
+  [{ crs: 'EPSG:32633' }, /use --output-crs/],
+  [{ outputCrs: '+proj=robin' }, /code such as EPSG/],
+  [{ expression: 'a=(precipitation' }, /at character 17/],
 ])('%j is refused before signing in', async (change, message) => {
   await expect(download({ ...rain, ...change })).rejects.toThrow(message);
   expect(fake.calls).toEqual([]);
@@ -220,7 +224,7 @@ test.each([
 
 test('a misspelt band gets the valid ones, with or without a key, and a band newer than the catalog works', async () => {
   const request = { ...rain, assets: [{ id: CHIRPS, bands: ['rain'] }] };
-  const message = /no band "rain". Its bands are: precipitation\./;
+  const message = /no band "rain". The bands are: precipitation\./;
   await expect(download(request)).rejects.toThrow(message);
   await expect(
     downloadEarthEngine(request, { out: tempFolder(), access: { key: 'none.json' } }),
@@ -279,8 +283,11 @@ test('discover follows the pages, and keeps to the dates and the box', async () 
   expect(scenes.map(({ time }) => Number(time.slice(8, 10)))).toEqual(
     Array.from({ length: 22 }, (_, i) => 10 + i),
   );
-  expect(fake.count('listAssets')).toBe(4);
-  expect(scenes[0]).toMatchObject({ bbox: [-180, -90, 180, 90], bands: ['precipitation'] });
+  expect(fake.count('listAssets')).toBe(5);
+  expect(scenes[0]).toMatchObject({
+    bbox: [-180, -90, 180, 90],
+    bands: [{ name: 'precipitation', type: 'float32', resolution: [0.5, 0.5], crs: 'EPSG:4326' }],
+  });
   const found = await discoverEarthEngine(
     { source: `ee://${LANDSAT}`, bbox: [32.5, -60, 170, 60] },
     fake.access,

@@ -1,4 +1,6 @@
-/** Evaluates Earth Engine expression graphs on images that are formulas of longitude and latitude. */
+// Evaluates Earth Engine expression graphs, by Google's descriptions of its algorithms, on images that are
+// formulas of longitude and latitude.
+import { ALGORITHMS } from './algorithms.ts';
 
 export class Refusal extends Error {
   status: number;
@@ -7,59 +9,6 @@ export class Refusal extends Error {
     this.status = status;
   }
 }
-
-/** Argument names and types of the algorithms that we use, as Google lists them. `?` marks an optional one. */
-export const ALGORITHMS = {
-  'Image.load': ['Image', 'id:String', 'version:Long?'],
-  'Image.constant': ['Image', 'value:Object'],
-  'Image.select': ['Image', 'input:Image', 'bandSelectors:List', 'newNames:List?'],
-  'Image.toDouble': ['Image', 'value:Image'],
-  'Image.toFloat': ['Image', 'value:Image'],
-  'Image.add': ['Image', 'image1:Image', 'image2:Image'],
-  'Image.clip': ['Image', 'input:Image', 'geometry:Object'],
-  'Image.unmask': ['Image', 'input:Image', 'value:Image?', 'sameFootprint:Boolean?'],
-  'ImageCollection.load': ['ImageCollection', 'id:String', 'version:Long?'],
-  'ImageCollection.mosaic': ['Image', 'collection:ImageCollection'],
-  'Collection.filter': ['FeatureCollection', 'collection:FeatureCollection', 'filter:Filter'],
-  'Collection.map': [
-    'FeatureCollection',
-    'collection:FeatureCollection',
-    'baseAlgorithm:Algorithm',
-    'dropNulls:Boolean?',
-  ],
-  'AggregateFeatureCollection.array': ['List', 'collection:FeatureCollection', 'property:String'],
-  'Filter.dateRangeContains': [
-    'Filter',
-    'leftField:String?',
-    'rightValue:Object?',
-    'rightField:String?',
-    'leftValue:Object?',
-  ],
-  'Filter.intersects': [
-    'Filter',
-    'leftField:String?',
-    'rightValue:Object?',
-    'rightField:String?',
-    'leftValue:Object?',
-    'maxError:ErrorMargin?',
-  ],
-  DateRange: ['DateRange', 'start:Object', 'end:Object?', 'timeZone:String?'],
-  Feature: ['Feature', 'geometry:Geometry?', 'metadata:Dictionary?'],
-  'GeometryConstructors.MultiPolygon': [
-    'Geometry',
-    'coordinates:List',
-    'crs:Projection?',
-    'geodesic:Boolean?',
-    'maxError:ErrorMargin?',
-    'evenOdd:Boolean?',
-  ],
-  ...Object.fromEntries(
-    ['mean', 'median', 'min', 'max', 'sum', 'mode'].map((name) => [
-      `reduce.${name}`,
-      ['Image', 'collection:ImageCollection'],
-    ]),
-  ),
-};
 
 const total = (values) => values.reduce((a, b) => a + b, 0);
 const COMBINE = {
@@ -75,7 +24,45 @@ const COMBINE = {
     const count = (value) => values.filter((other) => other === value).length;
     return values.toSorted((a, b) => count(b) - count(a) || a - b)[0];
   },
+  'reduce.count': (values) => values.length,
   'ImageCollection.mosaic': (values) => values.at(-1),
+};
+
+const UNARY = {
+  toDouble: (a) => a,
+  toFloat: Math.fround,
+  toInt64: Math.trunc,
+  not: (a) => +!a,
+  abs: Math.abs,
+  sqrt: Math.sqrt,
+  exp: Math.exp,
+  log: Math.log,
+};
+const TESTS = {
+  lt: (a, b) => a < b,
+  lte: (a, b) => a <= b,
+  gt: (a, b) => a > b,
+  gte: (a, b) => a >= b,
+  eq: (a, b) => a === b,
+  neq: (a, b) => a !== b,
+  and: (a, b) => a !== 0 && b !== 0,
+  or: (a, b) => a !== 0 || b !== 0,
+};
+const BINARY = {
+  ...TESTS,
+  add: (a, b) => a + b,
+  subtract: (a, b) => a - b,
+  multiply: (a, b) => a * b,
+  // "Returning 0 for division by 0."
+  divide: (a, b) => (b === 0 ? 0 : a / b),
+  pow: (a, b) => a ** b,
+  min: Math.min,
+  max: Math.max,
+  hypot: Math.hypot,
+  // "The angle formed by the 2D vector [x, y]."
+  atan2: (x, y) => Math.atan2(y, x),
+  bitwiseAnd: (a, b) => Number(BigInt(a) & BigInt(b)),
+  rightShift: (a, b) => Number(BigInt(a) >> BigInt(b)),
 };
 
 function inside(polygons, x, y) {
@@ -99,15 +86,49 @@ export function meets([west, south, east, north] = [-180, -90, 180, 90], polygon
   });
 }
 
-/** A band gives `undefined` where it is masked. */
-function loaded({ time, box = [-180, -90, 180, 90], bands, precision = 'FLOAT' }) {
+/** A band gives `undefined` where it is masked. With a `grid`, each of its pixels has the value at its centre. */
+function loaded({ time, box = [-180, -90, 180, 90], bands, precision = 'FLOAT', grid: stated }) {
+  // The API leaves out a term that is 0.
+  const grid = stated && { translateX: 0, translateY: 0, ...stated };
   const covers = (x, y) => x >= box[0] && y >= box[1] && x <= box[2] && y <= box[3];
+  const centre = (at, origin, size) => origin + (Math.floor((at - origin) / size + 1e-9) + 0.5) * size;
   const list = Object.entries(bands).map(([name, at]: [string, (x, y) => number]) => ({
     name,
+    grid,
     type: precision,
-    at: (x, y) => (covers(x, y) ? at(x, y) : undefined),
+    at(x, y) {
+      if (!covers(x, y)) return undefined;
+      return grid
+        ? at(centre(x, grid.translateX, grid.scaleX), centre(y, grid.translateY, grid.scaleY))
+        : at(x, y);
+    },
   }));
   return { time: Date.parse(time), box, covers, bands: list };
+}
+
+function ownGrid({ grid }, algorithm) {
+  if (grid) return grid;
+  throw new Refusal(400, `${algorithm}: The input does not have a valid default projection.`);
+}
+
+function bilinear(band, x, y) {
+  const { translateX, translateY, scaleX, scaleY } = ownGrid(band, 'Image.resample');
+  const [u, v] = [(x - translateX) / scaleX - 0.5, (y - translateY) / scaleY - 0.5];
+  const terms = [0, 1].flatMap((i) =>
+    [0, 1].map((j) => {
+      const [column, row] = [Math.floor(u) + i, Math.floor(v) + j];
+      const value = band.at(translateX + (column + 0.5) * scaleX, translateY + (row + 0.5) * scaleY);
+      return value * (1 - Math.abs(u - column)) * (1 - Math.abs(v - row));
+    }),
+  );
+  return Number.isNaN(total(terms)) ? undefined : total(terms);
+}
+
+/** For output pixels that are a whole number of the band's own. `size` is their side. */
+function pixelsUnder(band, x, y, size) {
+  const count = Math.round(size / ownGrid(band, 'Image.reduceResolution').scaleX);
+  const offsets = Array.from({ length: count }, (_, i) => ((i + 0.5) / count - 0.5) * size);
+  return offsets.flatMap((dx) => offsets.flatMap((dy) => band.at(x + dx, y + dy) ?? []));
 }
 
 const withBands = (image, change) => ({
@@ -126,20 +147,76 @@ function functionsOver(assets) {
   const combined =
     (combine) =>
     ({ collection }) => {
-      const names = new Set(collection.map(({ bands }) => bands.map(({ name }) => name).join()));
+      const names = new Set(collection.map(({ bands }) => bands.map(({ name, type }) => name + type).join()));
       if (names.size > 1) throw new Refusal(400, 'Expected a homogeneous image collection.');
       return withBands({ covers: () => true, bands: collection[0]?.bands ?? [] }, (_, i) => ({
-        at(x, y) {
-          const values = collection.map(({ bands }) => bands[i].at(x, y)).filter((v) => v !== undefined);
+        grid: undefined,
+        at(...pixel) {
+          const values = collection.map(({ bands }) => bands[i].at(...pixel)).filter((v) => v !== undefined);
           return values.length > 0 ? combine(values) : undefined;
         },
       }));
     };
+  const unary = ([name, apply]) => [
+    `Image.${name}`,
+    ({ value }) =>
+      withBands(value, ({ at, type }) => ({
+        type: { toDouble: 'DOUBLE', toFloat: 'FLOAT', toInt64: 'INT', not: 'INT' }[name] ?? type,
+        at(...pixel) {
+          const a = at(...pixel);
+          return a === undefined ? undefined : apply(a);
+        },
+      })),
+  ];
+  const binary = ([name, apply]) => [
+    `Image.${name}`,
+    ({ image1, image2 }) =>
+      withBands(image1, ({ at, type }, i) => {
+        const other = bandOf(image2, i);
+        const areIntegers = type === 'INT' && other.type === 'INT';
+        if (/bitwise|Shift/.test(name) && !areIntegers)
+          throw new Refusal(400, `Image.${name}: Bitwise operands must be integer only.`);
+        return {
+          type: name in TESTS || areIntegers ? 'INT' : 'DOUBLE',
+          at(...pixel) {
+            const [a, b] = [at(...pixel), other.at(...pixel)];
+            return a === undefined || b === undefined
+              ? undefined
+              : (areIntegers ? Math.trunc : Number)(Number(apply(a, b)));
+          },
+        };
+      }),
+  ];
   return {
     ...Object.fromEntries(Object.entries(COMBINE).map(([name, combine]) => [name, combined(combine)])),
+    ...Object.fromEntries([...Object.entries(UNARY).map(unary), ...Object.entries(BINARY).map(binary)]),
+    'Reducer.mean': () => ({ name: 'mean', combine: COMBINE['reduce.mean'] }),
+    'Reducer.mode': () => ({ name: 'mode', combine: COMBINE['reduce.mode'] }),
+    'Reducer.stdDev': () => ({
+      name: 'stdDev',
+      combine: (values) =>
+        Math.sqrt(total(values.map((v) => (v - total(values) / values.length) ** 2)) / values.length),
+    }),
+    // Google does not say how it ranks a few values, so tests ask only for percentiles that fall on one.
+    'Reducer.percentile': ({ percentiles: [percent], outputNames }) => ({
+      name: outputNames?.[0] ?? `p${percent}`,
+      combine: (values) =>
+        values.toSorted((a, b) => a - b)[Math.round((percent / 100) * (values.length - 1))],
+    }),
+    'ImageCollection.reduce': ({ collection, reducer }) =>
+      withBands(combined(reducer.combine)({ collection }), ({ name }) => ({
+        name: `${name}_${reducer.name}`,
+      })),
     'Image.load': ({ id }) => loaded(find(id, false)),
     'ImageCollection.load': ({ id }) => find(id, true).map(loaded),
-    'Image.constant': ({ value }) => ({ bands: [value].flat().map((each) => ({ at: () => each })) }),
+    'Image.constant': ({ value }) => ({
+      covers: () => true,
+      bands: [value].flat().map((each, i) => ({
+        name: i ? `constant_${i}` : 'constant',
+        type: Number.isInteger(each) ? 'INT' : 'DOUBLE',
+        at: () => each,
+      })),
+    }),
     'Image.select': ({ input, bandSelectors }) => ({
       ...input,
       bands: bandSelectors.flatMap((pattern) => {
@@ -149,23 +226,57 @@ function functionsOver(assets) {
         return found;
       }),
     }),
-    'Image.toDouble': ({ value }) => withBands(value, () => ({ type: 'DOUBLE' })),
-    'Image.toFloat': ({ value }) => withBands(value, () => ({ type: 'FLOAT' })),
-    'Image.add': ({ image1, image2 }) =>
-      withBands(image1, ({ at }, i) => ({
-        at: (x, y) => (at(x, y) === undefined ? undefined : at(x, y) + bandOf(image2, i).at(x, y)),
+    'Image.rename': ({ input, names }) => {
+      if (names.length !== input.bands.length || names.some((name) => !/^[A-Za-z][\w.-]*$/.test(name)))
+        throw new Refusal(400, `Image.rename: Invalid band names: ${names}.`);
+      return withBands(input, (_, i) => ({ name: names[i] }));
+    },
+    // "The new band will be renamed with a numerical suffix (foo to foo_1 unless foo_1 exists, then foo_2…)."
+    'Image.addBands': ({ dstImg, srcImg }) => {
+      const bands = [...dstImg.bands];
+      for (const band of srcImg.bands) {
+        let name = band.name;
+        for (let n = 1; bands.some((other) => other.name === name); n++) name = `${band.name}_${n}`;
+        bands.push({ ...band, name });
+      }
+      return { ...dstImg, bands };
+    },
+    'Image.resample': ({ image, mode }) => {
+      if (mode !== 'bilinear') throw new Refusal(400, 'This server interpolates only bilinearly.');
+      return withBands(image, (band) => ({ type: 'DOUBLE', at: (x, y) => bilinear(band, x, y) }));
+    },
+    'Image.reduceResolution': ({ image, reducer }) =>
+      withBands(image, (band) => ({
+        type: 'DOUBLE',
+        at(x, y, size) {
+          const values = pixelsUnder(band, x, y, size);
+          return values.length > 0 ? reducer.combine(values) : undefined;
+        },
+      })),
+    'Image.updateMask': ({ image, mask }) =>
+      withBands(image, ({ at }, i) => ({
+        at: (...pixel) => (bandOf(mask, i).at(...pixel) ? at(...pixel) : undefined),
       })),
     'Image.clip': ({ input, geometry }) => {
       const covers = (x, y) => input.covers(x, y) && inside(geometry, x, y);
       return withBands({ ...input, covers }, ({ at }) => ({
-        at: (x, y) => (covers(x, y) ? at(x, y) : undefined),
+        at: (x, y, size) => (covers(x, y) ? at(x, y, size) : undefined),
       }));
     },
     'Image.unmask': ({ input, value, sameFootprint = true }) =>
       withBands(input, ({ at }, i) => ({
-        at: (x, y) =>
-          at(x, y) ?? (sameFootprint && !input.covers(x, y) ? undefined : bandOf(value, i).at(x, y)),
+        at: (x, y, size) =>
+          at(x, y, size) ??
+          (sameFootprint && !input.covers(x, y) ? undefined : bandOf(value, i).at(x, y, size)),
       })),
+    'Filter.or':
+      ({ filters }) =>
+      (image) =>
+        filters.some((filter) => filter(image)),
+    'Filter.listContains':
+      ({ leftField, rightValue }) =>
+      ({ bands }) =>
+        leftField === 'system:band_names' && bands.some(({ name }) => name === rightValue),
     'Collection.filter': ({ collection, filter }) => collection.filter(filter),
     'Collection.map': ({ collection, baseAlgorithm }) => collection.map((image) => baseAlgorithm(image)),
     'AggregateFeatureCollection.array': ({ collection, property }) =>
@@ -194,6 +305,7 @@ export function evaluate({ result, values }, assets) {
       throw new Refusal(400, 'A ValueNode must have exactly one field.');
     if ('constantValue' in node) return node.constantValue;
     if (node.valueReference) return valueFor(values[node.valueReference], scope);
+    if (node.arrayValue) return node.arrayValue.values.map((member) => valueFor(member, scope));
     if (node.argumentReference) return scope[node.argumentReference];
     if (node.functionDefinitionValue) {
       const { argumentNames, body } = node.functionDefinitionValue;

@@ -3,7 +3,7 @@ import { beforeAll, expect, test } from 'vitest';
 import { assetName } from '../../lib/earth-engine/api/client.ts';
 import { REDUCERS } from '../../lib/earth-engine/catalog/entry.ts';
 import { imageExpression, NODATA, timesExpression } from '../../lib/earth-engine/image/expression.ts';
-import { ALGORITHMS } from './evaluate.ts';
+import { ALGORITHMS } from './algorithms.ts';
 
 // The SDK asks Google for its list of algorithms, and needs nothing else to build and serialize a graph.
 beforeAll(() => {
@@ -22,8 +22,12 @@ beforeAll(() => {
 function tree({ result, values }) {
   const expand = (node) => {
     if (node.valueReference) return expand(values[node.valueReference]);
-    if (node.arrayValue)
-      return { constantValue: node.arrayValue.values.map((each) => expand(each).constantValue) };
+    if (node.arrayValue) {
+      const members = node.arrayValue.values.map(expand);
+      return members.every((member) => 'constantValue' in member)
+        ? { constantValue: members.map(({ constantValue }) => constantValue) }
+        : members;
+    }
     const { functionInvocationValue: call, functionDefinitionValue: definition } = node;
     if (definition) return { ...definition, body: expand(values[definition.body]) };
     if (!call) return node;
@@ -62,23 +66,70 @@ const bands = [{ name: 'a', scale: 0.5, offset: 3 }, { name: 'b' }];
 const filtered = () =>
   ee.ImageCollection('X/Y').filterDate(span.start, span.end).filterBounds(geometry(bounds));
 
-test.each(REDUCERS)('the %s of a collection is the graph that the SDK makes', (reducer) => {
-  const images = filtered().map((image) => {
-    const doubles = image.select(['a', 'b']).toDouble();
-    return reducer === 'sum' ? doubles.add(ee.Image.constant([6, 0])) : doubles;
+const recipe = (more) => ({
+  id: 'X/Y',
+  inputs: bands,
+  bands,
+  resampling: 'nearest',
+  dataType: 'float32',
+  ...more,
+});
+const absent = () => ee.Image.constant([0, 0]).rename(['a', 'b']).updateMask(ee.Image.constant(0));
+const band = (image, name) => image.select([name]).toDouble();
+
+test.each([...REDUCERS, 'count', 'std', 'p90'])(
+  'the %s of a collection is the graph that the SDK makes',
+  (reducer) => {
+    const images = filtered().map((image) => {
+      const [a, b] = ['a', 'b'].map((name) => band(image.addBands(absent()), name));
+      return (reducer === 'sum' ? a.add(6) : a).addBands(b).rename(['a', 'b']);
+    });
+    const way = { std: () => ee.Reducer.stdDev(), p90: () => ee.Reducer.percentile([90], ['p']) }[reducer];
+    const composite = way ? images.reduce(way()).rename(['a', 'b']) : images[reducer]();
+    expect(tree(imageExpression(recipe({ reducer }), [span], { bounds, clip }))).toEqual(
+      official(composite.clip(geometry(clip)).unmask(NODATA, false).toFloat()),
+    );
+  },
+);
+
+test('so is a formula over a resampled band and a band of flags, in a collection with no dates', () => {
+  const images = ee
+    .ImageCollection('X/Y')
+    .filterBounds(geometry(bounds))
+    .map((image) => {
+      const a = band(image.resample('bicubic').addBands(absent()), 'a').multiply(0.5).add(3);
+      const number = (value) => ee.Image.constant(value).toDouble();
+      const flag = band(image.addBands(absent()), 'b').toInt64().bitwiseAnd(number(8).toInt64()).toDouble();
+      const missing = ee.Image.constant(0).updateMask(0).toDouble();
+      const quotient = number(1).divide(a.updateMask(a.neq(0)));
+      const result = quotient.updateMask(flag.neq(0)).unmask(missing.updateMask(flag.eq(0)), false);
+      return result.updateMask(result.abs().lte(-NODATA)).toDouble().rename(['f']);
+    });
+  const ours = recipe({
+    reducer: 'max',
+    resampling: 'bicubic',
+    inputs: [bands[0], { name: 'b', coded: true }],
+    bands: [{ name: 'f', formula: 'f=where(b & 8, 1 / a)' }],
   });
-  const ours = imageExpression({ id: 'X/Y', reducer, bands, dataType: 'float32' }, span, { bounds, clip });
-  expect(tree(ours)).toEqual(
-    official(images[reducer]().clip(geometry(clip)).unmask(NODATA, false).toFloat()),
+  expect(tree(imageExpression(ours, [], { bounds }))).toEqual(
+    official(images.max().unmask(NODATA, false).toFloat()),
   );
 });
 
-test('so are a single image, and the list of times', () => {
-  expect(tree(imageExpression({ id: 'X/Z', bands, dataType: 'float64' }, span, { bounds }))).toEqual(
-    official(ee.Image('X/Z').select(['a', 'b']).toDouble().unmask(NODATA, false).toDouble()),
+test('so are a single image, averaged, and the list of times', () => {
+  const averaged = ee.Image('X/Y').reduceResolution(ee.Reducer.mean(), true, 1024);
+  expect(
+    tree(imageExpression(recipe({ dataType: 'float64', resampling: 'average' }), [], { bounds })),
+  ).toEqual(
+    official(
+      band(averaged, 'a').addBands(band(averaged, 'b')).rename(['a', 'b']).unmask(NODATA, false).toDouble(),
+    ),
   );
-  expect(tree(timesExpression('X/Y', span, { bounds }))).toEqual(
-    official(filtered().aggregate_array('system:time_start')),
+  const hasBand = ee.Filter.or(
+    ...['a', 'b'].map((name) => ee.Filter.listContains('system:band_names', name)),
+  );
+  expect(tree(timesExpression('X/Y', span, { bounds }, ['a', 'b']))).toEqual(
+    official(filtered().filter(hasBand).aggregate_array('system:time_start')),
   );
 });
 

@@ -1,7 +1,8 @@
-import { createVerify, generateKeyPairSync } from 'node:crypto';
+import { createHash, createVerify, generateKeyPairSync } from 'node:crypto';
 import { createServer } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { text } from 'node:stream/consumers';
+import proj4 from 'proj4';
 import * as z from 'zod';
 import { evaluate, meets, Refusal } from './evaluate.ts';
 
@@ -9,7 +10,7 @@ import { evaluate, meets, Refusal } from './evaluate.ts';
 const expression = z.strictObject({ result: z.string(), values: z.record(z.string(), z.any()) });
 const side = z.number().int().positive();
 const grid = z.strictObject({
-  crsCode: z.literal('EPSG:4326'),
+  crsCode: z.string().regex(/^EPSG:(4326|3857|326\d\d)$/),
   dimensions: z.strictObject({ width: side, height: side }),
   affineTransform: z.partialRecord(
     z.enum(['scaleX', 'shearX', 'translateX', 'shearY', 'scaleY', 'translateY']),
@@ -52,7 +53,7 @@ const STATUSES = {
 const PAGE = 7;
 
 /** Masked pixels come as 0. */
-export function render(image, { dimensions: { width, height }, affineTransform: t }) {
+export function render(image, { crsCode, dimensions: { width, height }, affineTransform: t }) {
   if (image.bands.length === 0) throw new Refusal(400, 'Expression evaluates to an image with no bands.');
   const size = image.bands[0].type === 'DOUBLE' ? 8 : 4;
   const bytes = width * height * image.bands.length * size;
@@ -64,11 +65,13 @@ export function render(image, { dimensions: { width, height }, affineTransform: 
   if (Math.max(width, height) > 32768 || image.bands.length > 1024)
     throw new Refusal(400, `Pixel grid dimensions (${width}x${height}) must be less than or equal to 32768.`);
   const values = new (size === 8 ? Float64Array : Float32Array)(bytes / size);
+  const crs = crsCode.startsWith('EPSG:326') ? `+proj=utm +zone=${crsCode.slice(-2)} +datum=WGS84` : crsCode;
+  const toDegrees = crsCode !== 'EPSG:4326' && proj4(crs, 'EPSG:4326');
   for (let row = 0, i = 0; row < height; row++) {
     for (let column = 0; column < width; column++) {
-      for (const { at } of image.bands)
-        values[i++] =
-          at(t.translateX + (column + 0.5) * t.scaleX, t.translateY + (row + 0.5) * t.scaleY) ?? 0;
+      const centre = [t.translateX + (column + 0.5) * t.scaleX, t.translateY + (row + 0.5) * t.scaleY];
+      const [x, y] = toDegrees ? toDegrees.forward(centre) : centre;
+      for (const { at } of image.bands) values[i++] = at(x, y, t.scaleX) ?? 0;
     }
   }
   return values;
@@ -85,7 +88,10 @@ function npy(image, pixelGrid) {
   return Buffer.concat([start, Buffer.from(values.buffer)]);
 }
 
-function resource(id, { time, box, bands, precision = 'FLOAT', range }) {
+function resource(
+  id,
+  { time, box, bands, precision = 'FLOAT', range, grid = { scaleX: 0.5, scaleY: -0.5 } },
+) {
   const [w, s, e, n] = box ?? ['-Infinity', '-Infinity', 'Infinity', 'Infinity'];
   return {
     type: 'IMAGE',
@@ -107,7 +113,7 @@ function resource(id, { time, box, bands, precision = 'FLOAT', range }) {
     bands: Object.keys(bands).map((band) => ({
       id: band,
       dataType: { precision, range },
-      grid: { crsCode: 'EPSG:4326', affineTransform: { scaleX: 0.5, scaleY: -0.5 } },
+      grid: { crsCode: 'EPSG:4326', affineTransform: grid },
     })),
   };
 }
@@ -119,7 +125,8 @@ function listAssets(id, images, query) {
   if (unknown) throw new Refusal(400, `Unknown name "${unknown}": Cannot bind query parameter.`);
   const tests = (query.get('filter')?.split(' AND ') ?? []).map((term) => {
     const [, operator, date] = /^startTime (>=|<) "(.+T.+Z)"$/.exec(term) ?? [];
-    if (date) return ({ time }) => Date.parse(time) >= Date.parse(date) === (operator === '>=');
+    // An image with no date meets no comparison of dates.
+    if (date) return ({ time }) => time && Date.parse(time) >= Date.parse(date) === (operator === '>=');
     const region = /^intersects\("([^"]+)"\)$/.exec(term)?.[1];
     if (!region) throw new Refusal(400, `Invalid filter: ${term}`);
     return ({ box }) => meets(box, [JSON.parse(region.replaceAll("'", '"')).coordinates]);
@@ -155,8 +162,18 @@ export async function startEarthEngine(assets) {
     const scoped =
       signed && JSON.parse(Buffer.from(claims, 'base64url').toString()).scope.includes('auth/earthengine');
     if (scoped) return { access_token: 'robot-token', expires_in: 3600 };
-    if (form.get('refresh_token') === 'refresh-secret')
+    if (form.get('refresh_token') === 'refresh-secret' && form.get('client_id'))
       return { access_token: 'person-token', expires_in: 3600 };
+    // The stand-in's consent page is the test itself, whose code is the challenge that it was shown.
+    const challenge = createHash('sha256')
+      .update(form.get('code_verifier') ?? '')
+      .digest('base64url');
+    if (
+      form.get('grant_type') === 'authorization_code' &&
+      form.get('code') === challenge &&
+      form.get('redirect_uri')
+    )
+      return { access_token: 'person-token', refresh_token: 'refresh-secret', expires_in: 3600 };
     throw new Refusal(400, 'invalid_grant');
   };
 

@@ -1,6 +1,6 @@
 import { generateKeyPairSync } from 'node:crypto';
-import { writeFileSync } from 'node:fs';
-import { join } from 'node:path';
+import { mkdirSync, utimesSync, writeFileSync } from 'node:fs';
+import { dirname, join } from 'node:path';
 import { inspect } from 'node:util';
 import { afterEach, beforeEach, expect, test, vi } from 'vitest';
 import { downloadEarthEngine } from '../../lib/earth-engine/download.ts';
@@ -11,12 +11,30 @@ import { rain, readTiffs, world } from './world.ts';
 const fake = await world();
 const download = (access = {}) =>
   downloadEarthEngine(rain, { out: tempFolder(), access: { ...fake.access, ...access } });
-const gcloud = tempFolder();
+let home: string;
+
+function saveLogin(path: string, login: object, secondsAgo = 0) {
+  mkdirSync(dirname(join(home, path)), { recursive: true });
+  writeFileSync(join(home, path), JSON.stringify({ token_uri: fake.key.token_uri, ...login }));
+  utimesSync(join(home, path), new Date(), new Date(Date.now() - 1000 * secondsAgo));
+}
+const [GCLOUD, EARTHENGINE] = [
+  '.config/gcloud/application_default_credentials.json',
+  '.config/earthengine/credentials',
+];
+const person = { client_id: 'id', client_secret: 'secret', refresh_token: 'refresh-secret' };
 
 beforeEach(() => {
-  for (const name of ['RASTERDRILL_EE_KEY', 'GOOGLE_APPLICATION_CREDENTIALS', 'GOOGLE_CLOUD_PROJECT'])
+  for (const name of [
+    'RASTERDRILL_EE_KEY',
+    'GOOGLE_APPLICATION_CREDENTIALS',
+    'GOOGLE_CLOUD_PROJECT',
+    'CLOUDSDK_CONFIG',
+    'XDG_CONFIG_HOME',
+  ])
     vi.stubEnv(name, undefined);
-  vi.stubEnv('CLOUDSDK_CONFIG', gcloud);
+  home = tempFolder();
+  vi.stubEnv('HOME', home);
 });
 afterEach(() => vi.unstubAllEnvs());
 
@@ -27,18 +45,46 @@ test('a key may be a path, and one token serves a whole download', async () => {
   expect(fake.count('token')).toBe(1);
 });
 
+test("every request names the project, with a service account too, as Google's own client does", async () => {
+  await download({ project: 'other' });
+  const named = fake.calls
+    .filter(({ method }) => method !== 'token')
+    .map(({ headers }) => headers['x-goog-user-project']);
+  expect(new Set(named)).toEqual(new Set(['other']));
+});
+
+test('the file of "earthengine authenticate" signs in, with its project, unless another login is newer', async () => {
+  saveLogin(GCLOUD, { ...person, refresh_token: 'revoked', quota_project_id: 'old' }, 100);
+  saveLogin(
+    EARTHENGINE,
+    { ...person, scopes: ['https://www.googleapis.com/auth/earthengine'], project: 'set' },
+    50,
+  );
+  await download({ key: undefined });
+  expect(fake.calls.at(-1).headers).toMatchObject({
+    authorization: 'Bearer person-token',
+    'x-goog-user-project': 'set',
+  });
+  saveLogin(GCLOUD, { ...person, refresh_token: 'revoked' });
+  await expect(download({ key: undefined })).rejects.toThrow(/invalid_grant.*rasterdrill ee login/);
+});
+
+test("where that file names no OAuth client, Google's tool gives the token, and no client is made up", async () => {
+  saveLogin(EARTHENGINE, {
+    redirect_uri: 'http://localhost:8085',
+    refresh_token: 'refresh-secret',
+    project: 'set',
+  });
+  await expect(download({ key: undefined })).rejects.toThrow(/authenticate --force --auth_mode=notebook/);
+  await download({ key: undefined, tokenFromTool: async () => 'person-token' });
+  expect([fake.count('token'), fake.count('computePixels')]).toEqual([0, 1]);
+});
+
 test("without a key, gcloud's login is used, with a project", async () => {
   await expect(download({ key: undefined })).rejects.toThrow(
     /not signed in.*gcloud auth application-default login/,
   );
-  const login = {
-    type: 'authorized_user',
-    client_id: 'id',
-    client_secret: 'secret',
-    refresh_token: 'refresh-secret',
-    token_uri: fake.key.token_uri,
-  };
-  writeFileSync(join(gcloud, 'application_default_credentials.json'), JSON.stringify(login));
+  saveLogin(GCLOUD, { type: 'authorized_user', ...person });
   await expect(download({ key: undefined })).rejects.toThrow(/--project/);
   await download({ key: undefined, project: 'mine' });
   expect(fake.calls.at(-1).headers).toMatchObject({

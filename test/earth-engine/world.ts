@@ -5,13 +5,44 @@ import { startEarthEngine } from './server.ts';
 export const CHIRPS = 'UCSB-CHG/CHIRPS/DAILY';
 export const SRTM = 'USGS/SRTMGL1_003';
 export const LANDSAT = 'LANDSAT/LC08/C02/T1_L2';
+export const ERA5_LAND = 'ECMWF/ERA5_LAND/DAILY_AGGR';
+export const SENTINEL_1 = 'COPERNICUS/S1_GRD';
+export const SENTINEL_2 = 'COPERNICUS/S2_SR_HARMONIZED';
 /** Metres in a degree of the equator, to the digits that Earth Engine reports. */
 export const DEGREE = 111319.49079327357;
 
 const day = (n: number) => new Date(Date.UTC(2020, 0, n)).toISOString();
 const uint16 = { precision: 'INT', range: { max: 65535 } };
 
+const wholeDegrees = { scaleX: 1, scaleY: -1 };
+
 const ASSETS = {
+  // On its real grid, whose pixels are centred on the tenths of a degree. A value says which pixel it is.
+  [ERA5_LAND]: [1, 2, 3].map((n) => ({
+    time: day(n),
+    grid: { scaleX: 0.1, scaleY: -0.1, translateX: -180.05, translateY: 90.05 },
+    bands: { temperature_2m: (x, y) => Math.round(10 * x) + Math.round(10 * y) / 1000 + 1000 * n },
+  })),
+  // The polarisations differ from image to image, and the first has neither VV nor VH.
+  [SENTINEL_1]: [
+    { time: day(1), bands: { HH: () => -1, angle: () => 30 } },
+    { time: day(2), bands: { VV: () => -10, VH: () => -20, angle: () => 40 } },
+    { time: day(3), bands: { VV: () => -12, angle: () => 50 } },
+  ],
+  // From west to east: clear on all days; cloudy on the second; all black; always cloudy. The last has no SCL.
+  [SENTINEL_2]: [1, 2, 3, 4].map((n) => ({
+    time: day(n),
+    ...uint16,
+    grid: wholeDegrees,
+    bands: {
+      B4: (x) => (x > 32 && x < 33 ? 0 : 1000),
+      B8: (x) => (x > 32 && x < 33 ? 0 : 1000 + 2000 * n),
+      ...(n < 4 && { SCL: (x) => (x > 33 || (x > 31 && x < 32 && n === 2) ? 9 : 4) }),
+    },
+  })),
+  'OTHER/TILES': [0, 1].map((x) => ({ box: [x, 0, x + 1, 1], bands: { height: () => 100 + x } })),
+  'OTHER/CENTRES': { grid: wholeDegrees, bands: { x: (x) => x, y: (_, y) => y } },
+  'OTHER/STEPS': { grid: wholeDegrees, bands: { x: (x) => 10 * x, QA: (x) => (x > 1 ? 8 : 2) } },
   // 1 January to 30 April 2020, but for March. Rain is the day of the year, plus 1000 × the whole degrees
   // east of 30°. South of 29° it is masked.
   [CHIRPS]: Array.from({ length: 121 }, (_, i) => i + 1)

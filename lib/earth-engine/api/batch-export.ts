@@ -3,10 +3,11 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import * as z from 'zod';
 import { mapLimited } from '../../concurrency.ts';
 import { Fault } from '../../errors.ts';
-import { imageExpression, NODATA } from '../image/expression.ts';
+import type { Located } from '../../scenes/geometry/footprint.ts';
+import { imageExpression, NODATA, type Place } from '../image/expression.ts';
+import type { Period } from '../image/periods.ts';
 import { restGrid } from '../image/pixel-grid.ts';
-import { fileStem } from '../image/recipe.ts';
-import type { Part } from '../parts.ts';
+import { fileStem, type Recipe } from '../image/recipe.ts';
 import { exportFolder, type Request } from '../request.ts';
 import type { Client } from './client.ts';
 
@@ -36,16 +37,17 @@ function destination(request: Request, stem: string): object {
 export function startExports(
   client: Client,
   request: Request,
-  { recipe, periods, place, grid, run }: Part,
+  { recipe, periods, place, grid }: { recipe: Recipe; periods: Period[]; place: Place; grid: Located },
+  runId: string,
 ): Promise<Export[]> {
   return mapLimited(periods, 4, async (period) => {
-    const stem = fileStem(recipe, period.date);
+    const stem = fileStem(recipe, period.day);
     const operation = await client.json(operationSchema, `${client.project}/image:export`, {
-      expression: imageExpression(recipe, period, place),
+      expression: imageExpression(recipe, period.spans, place),
       description: stem.slice(-100),
       grid: restGrid(grid),
       maxPixels: '10000000000000',
-      requestId: createHash('sha256').update(`${run.id} ${stem}`).digest('hex').slice(0, 32),
+      requestId: createHash('sha256').update(`${runId} ${stem}`).digest('hex').slice(0, 32),
       fileExportOptions: {
         fileFormat: 'GEO_TIFF',
         geoTiffOptions: { cloudOptimized: true, noData: { floatValue: NODATA } },
@@ -58,7 +60,7 @@ export function startExports(
 
 function adviceFor(message: string, place: string): string {
   if (place.startsWith('drive:') && /quota|space|storage/i.test(message))
-    return ' A service account has no Drive space: use --via gcs, or your own gcloud login.';
+    return ' A service account has no Drive space: use --via gcs, or your own account, with "rasterdrill ee login --drive".';
   return place.startsWith('gs:') && /permission|access|write/i.test(message)
     ? ' Grant the account roles/storage.objectAdmin on the bucket.'
     : '';

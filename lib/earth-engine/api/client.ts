@@ -7,6 +7,9 @@ import { type EarthEngineAccess, type Identity, signIn } from './sign-in.ts';
 /** Earth Engine itself gives up on a computation after five minutes. */
 const PATIENCE = { attempts: 7, stallMs: 330_000 };
 
+/** The API leaves out a number that is 0. */
+const term = z.number().default(0);
+
 const bandSchema = z.object({
   id: z.string(),
   dataType: z
@@ -18,7 +21,17 @@ const bandSchema = z.object({
   grid: z
     .object({
       crsCode: z.string().optional(),
-      affineTransform: z.object({ scaleX: z.number().default(0) }).optional(),
+      crsWkt: z.string().optional(),
+      affineTransform: z
+        .object({
+          scaleX: term,
+          shearX: term,
+          translateX: term,
+          shearY: term,
+          scaleY: term,
+          translateY: term,
+        })
+        .optional(),
     })
     .default({}),
 });
@@ -46,12 +59,12 @@ export function assetName(id: string): string {
 
 /** Earth Engine's REST API, version 1. */
 export class Client {
-  readonly #identity: Identity;
+  readonly identity: Identity;
   readonly #origin: string;
   readonly retry: FetchRetries;
 
   private constructor(identity: Identity, origin: string, retry: FetchRetries) {
-    this.#identity = identity;
+    this.identity = identity;
     this.#origin = origin;
     this.retry = retry;
   }
@@ -64,26 +77,27 @@ export class Client {
   }
 
   get project(): string {
-    return `projects/${this.#identity.project}`;
+    return `projects/${this.identity.project}`;
   }
 
   /** A POST if there is a body. */
   async bytes(path: string, body?: object): Promise<Buffer> {
-    const { project, isPerson } = this.#identity;
+    const { project } = this.identity;
     const answer = await fetchWithRetries(
       `${this.#origin}/v1/${path}`,
       async () => ({
         method: body ? 'POST' : 'GET',
         body: body && JSON.stringify(body),
         headers: {
-          authorization: `Bearer ${await this.#identity.token()}`,
+          authorization: `Bearer ${await this.identity.token()}`,
           ...(body && { 'content-type': 'application/json' }),
-          ...(isPerson && { 'x-goog-user-project': project }),
+          // Google's own clients send this with every kind of credentials. A public asset's address names no project of ours.
+          'x-goog-user-project': project,
         },
       }),
       this.retry,
     );
-    if (answer.status !== 200) throw refusal(answer.status, answer.body, this.#identity);
+    if (answer.status !== 200) throw refusal(answer.status, answer.body, this.identity);
     return answer.body;
   }
 
@@ -114,4 +128,13 @@ export class Client {
       pageToken = page.nextPageToken;
     } while (pageToken);
   }
+}
+
+/** Has Earth Engine work out a constant, which needs a good sign-in, a registered project and the roles. */
+export async function checkAccess(access: EarthEngineAccess): Promise<Pick<Identity, 'account' | 'project'>> {
+  const client = await Client.open(access);
+  await client.bytes(`${client.project}/value:compute`, {
+    expression: { result: '0', values: { 0: { constantValue: 1 } } },
+  });
+  return client.identity;
 }

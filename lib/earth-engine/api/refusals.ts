@@ -33,14 +33,25 @@ export function refusal(status: number, body: Buffer, { project, account }: Iden
       `The Earth Engine quota of ${project} is used up. Wait and try again, ask for less, or raise it at https://console.cloud.google.com/iam-admin/quotas?project=${project}.`,
     );
   if (status === 404 || /asset .*(not found|does not exist)/i.test(message))
-    return explained('not-found', `Check the asset's id, and that it is shared with ${account}.`);
+    return explained(
+      'not-found',
+      `Check the asset's id, with "rasterdrill ee catalog WORD", and that it is shared with ${account}.`,
+    );
+  if (/insufficient authentication scopes/i.test(message))
+    return explained(
+      'forbidden',
+      'The sign-in does not cover this. For --via drive, sign in again with "rasterdrill ee login --drive".',
+    );
   if (status === 403)
     return explained(
       'forbidden',
       `A role is missing. In the project ${project}, grant ${account} roles/serviceusage.serviceUsageConsumer and roles/earthengine.viewer (roles/earthengine.writer to export), at https://console.cloud.google.com/iam-admin/iam?project=${project}.`,
     );
   if (status === 401)
-    return explained('forbidden', `The sign-in of ${account} was not accepted. Sign in again.`);
+    return explained(
+      'forbidden',
+      `The sign-in of ${account} was not accepted. Sign in again, with "rasterdrill ee login".`,
+    );
   if (/memory limit|timed out|request size|too large/i.test(message))
     return explained(
       'too-large',

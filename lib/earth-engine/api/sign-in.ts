@@ -1,12 +1,9 @@
-import { readFile } from 'node:fs/promises';
-import { homedir } from 'node:os';
-import { join } from 'node:path';
-import * as z from 'zod';
 import { Fault, isFault } from '../../errors.ts';
 import { type FetchRequest, type FetchRetries, fetchWithRetries } from '../../net/fetch.ts';
+import { type CredentialsFile, findCredentials } from './credentials.ts';
 
 export interface EarthEngineAccess {
-  /** A service-account key: its path, or its JSON text. By default, the user's `gcloud` login. */
+  /** A service-account key: its path, or its JSON text. By default, the user's newest login. */
   key?: string;
   /** The Cloud project that is registered for Earth Engine. By default, the key's. */
   project?: string;
@@ -14,75 +11,30 @@ export interface EarthEngineAccess {
   endpoint?: string;
   /** The first wait before a retry, and between looks at an export. */
   backoffMs?: number;
+  /** An access token from Google's own tool, for a login that only that tool can use. Nothing if it is absent. */
+  tokenFromTool?(): Promise<string | undefined>;
 }
 
 export interface Identity {
   project: string;
   /** For messages. */
   account: string;
-  /** A person's login is billed to a project that each request names. */
-  isPerson: boolean;
   token(): Promise<string>;
 }
 
-const common = { token_uri: z.url().optional(), quota_project_id: z.string().optional() };
-const keySchema = z.union([
-  z.object({
-    ...common,
-    client_email: z.string(),
-    private_key: z.string(),
-    project_id: z.string().optional(),
-  }),
-  z.object({ ...common, client_id: z.string(), client_secret: z.string(), refresh_token: z.string() }),
-]);
-
-const SCOPES = ['earthengine', 'cloud-platform', 'drive'].map(
+export const SCOPES = ['earthengine', 'cloud-platform', 'drive'].map(
   (name) => `https://www.googleapis.com/auth/${name}`,
 );
-const HOW_TO_SIGN_IN =
-  'Give a service-account key with --key or RASTERDRILL_EE_KEY, or run "gcloud auth application-default login".';
+/** Google's access tokens last an hour. */
+const TOOL_TOKEN_MS = 30 * 60_000;
 
-/** Where `gcloud` keeps its login. google-auth-library's own search goes on to ask a metadata server. */
-function gcloudLoginPath(): string {
-  const { CLOUDSDK_CONFIG, APPDATA } = process.env;
-  const folder = CLOUDSDK_CONFIG ?? join(APPDATA ?? join(homedir(), '.config'), 'gcloud');
-  return join(folder, 'application_default_credentials.json');
-}
-
-/** No message here quotes the key, or carries an error that might: a parser's shows the text that it read. */
-async function readKey(key: string | undefined): Promise<z.infer<typeof keySchema>> {
-  const path = key?.trimStart().startsWith('{') ? undefined : (key ?? gcloudLoginPath());
-  const text = await (path === undefined ? key : readFile(path, 'utf8').catch(() => undefined));
-  if (text === undefined) {
-    if (!key) throw new Fault('forbidden', `You are not signed in to Earth Engine. ${HOW_TO_SIGN_IN}`);
-    const shown = /^.{1,250}\.json$/.test(key) ? ` (${key})` : '';
-    throw new Fault(
-      'bad-request',
-      `The Earth Engine key${shown} is neither a file that can be read nor JSON text.`,
-    );
-  }
-  try {
-    return keySchema.parse(JSON.parse(text.trim()));
-  } catch {
-    throw new Fault(
-      'bad-request',
-      'The Earth Engine key is not the JSON of a service-account key or a gcloud login. Download a new key from the Cloud console.',
-    );
-  }
-}
-
-export async function signIn(access: EarthEngineAccess, retry: FetchRetries): Promise<Identity> {
-  const { RASTERDRILL_EE_KEY, GOOGLE_APPLICATION_CREDENTIALS, GOOGLE_CLOUD_PROJECT } = process.env;
-  const key = await readKey(access.key || RASTERDRILL_EE_KEY || GOOGLE_APPLICATION_CREDENTIALS || undefined);
-  const isPerson = 'refresh_token' in key;
-  const project =
-    access.project ?? (isPerson ? undefined : key.project_id) ?? GOOGLE_CLOUD_PROJECT ?? key.quota_project_id;
-  if (!project || !/^[\w.:-]+$/.test(project))
-    throw new Fault(
-      'bad-request',
-      'Name a Cloud project that is registered for Earth Engine with --project.',
-    );
-
+/** A function that gives a current access token for a service account's key, or for a person's login. */
+async function tokenSource(
+  key: CredentialsFile,
+  account: string,
+  retry: FetchRetries,
+): Promise<Identity['token']> {
+  const isPerson = !key.private_key;
   let unreachable: Fault | undefined;
   // The library ignores a key's token_uri, and retries by rules of its own.
   const fetchImplementation: typeof fetch = async (url, init) => {
@@ -109,24 +61,53 @@ export async function signIn(access: EarthEngineAccess, retry: FetchRetries): Pr
         transporterOptions,
       })
     : new JWT({ email: key.client_email, key: key.private_key, scopes: SCOPES, transporterOptions });
-  const account = isPerson ? 'your account' : key.client_email;
-  return {
-    project,
-    account,
-    isPerson,
-    async token() {
-      const { token } = await client.getAccessToken().catch((error: Error) => {
-        retry.signal?.throwIfAborted();
-        const code = /\b(invalid|unauthorized|disabled|deleted)_[a-z]{4,8}\b/.exec(error.message)?.[0];
-        const fix = isPerson
-          ? 'Run "gcloud auth application-default login" again.'
-          : "Check that the key is whole and still active, and that this machine's clock is right.";
-        throw (
-          unreachable ??
-          new Fault('forbidden', `Signing in as ${account} failed${code ? ` (${code})` : ''}. ${fix}`)
-        );
-      });
-      return token ?? '';
-    },
+  return async () => {
+    const { token } = await client.getAccessToken().catch((error: Error) => {
+      retry.signal?.throwIfAborted();
+      const code = /\b(invalid|unauthorized|disabled|deleted)_[a-z]{4,8}\b/.exec(error.message)?.[0];
+      const fix = isPerson
+        ? 'Sign in again, with "rasterdrill ee login".'
+        : "Check that the key is whole and still active, and that this machine's clock is right.";
+      throw (
+        unreachable ??
+        new Fault('forbidden', `Signing in as ${account} failed${code ? ` (${code})` : ''}. ${fix}`)
+      );
+    });
+    return token ?? '';
   };
+}
+
+/**
+ * Without gcloud, "earthengine authenticate" writes a refresh token but not the OAuth client that it belongs to.
+ * That client is Google's and not ours to use, so the tool is asked for each token.
+ */
+async function toolTokenSource({ tokenFromTool }: EarthEngineAccess): Promise<Identity['token'] | undefined> {
+  let latest = { token: Promise.resolve(await tokenFromTool?.()), time: Date.now() };
+  if (!tokenFromTool || !(await latest.token)) return undefined;
+  return async () => {
+    if (Date.now() - latest.time > TOOL_TOKEN_MS) latest = { token: tokenFromTool(), time: Date.now() };
+    return (await latest.token) ?? '';
+  };
+}
+
+export async function signIn(access: EarthEngineAccess, retry: FetchRetries): Promise<Identity> {
+  const { files, savedProject } = await findCredentials(access.key);
+  for (const key of files) {
+    const account = key.client_email ?? 'your account';
+    const token =
+      key.private_key || key.client_id
+        ? await tokenSource(key, account, retry)
+        : await toolTokenSource(access);
+    if (!token) continue;
+    const project = access.project ?? key.project_id ?? (process.env.GOOGLE_CLOUD_PROJECT || savedProject);
+    if (project && /^[\w.:-]+$/.test(project)) return { project, account, token };
+    throw new Fault(
+      'bad-request',
+      'Name a Cloud project that is registered for Earth Engine with --project, or once with "rasterdrill ee login --project ID".',
+    );
+  }
+  throw new Fault(
+    'forbidden',
+    'The file of "earthengine authenticate" names no OAuth client, so only that tool can use it, and it gave no token here. Run "earthengine authenticate --force --auth_mode=notebook", which writes a whole one, or "rasterdrill ee login".',
+  );
 }

@@ -1,7 +1,6 @@
 import * as z from 'zod';
 
 export const REDUCERS = ['mean', 'median', 'min', 'max', 'sum', 'mode', 'mosaic'] as const;
-export type Reducer = (typeof REDUCERS)[number];
 
 const bandSchema = z.strictObject({
   name: z.string(),
@@ -31,3 +30,6 @@ export const entrySchema = z.strictObject({
   bands: z.array(bandSchema),
 });
 export type CatalogEntry = z.infer<typeof entrySchema>;
+
+/** An entry of the public catalog's index, with what a search by word needs. */
+export type IndexEntry = CatalogEntry & { keywords: string[]; deprecated?: boolean };

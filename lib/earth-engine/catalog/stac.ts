@@ -2,14 +2,19 @@ import * as z from 'zod';
 import { mapLimited } from '../../concurrency.ts';
 import { Fault } from '../../errors.ts';
 import { fetchWithRetries } from '../../net/fetch.ts';
-import type { Band, CatalogEntry } from './entry.ts';
+import type { Band, IndexEntry } from './entry.ts';
 
 const PUBLIC_STAC = 'https://storage.googleapis.com/earthengine-stac/catalog/catalog.json';
 
 const linksSchema = z.object({ links: z.array(z.object({ rel: z.string(), href: z.string() })) });
-const namedSchema = z.object({ id: z.string(), title: z.string().default(''), 'gee:type': z.string() });
 const rangeSchema = z.object({ minimum: z.number(), maximum: z.number() });
-const collectionSchema = namedSchema.extend({
+const collectionSchema = z.object({
+  id: z.string(),
+  title: z.string().default(''),
+  'gee:type': z.string(),
+  keywords: z.array(z.string()).default([]),
+  deprecated: z.boolean().optional(),
+  'gee:status': z.string().optional(),
   'gee:interval': z
     .object({
       unit: z.string(),
@@ -36,12 +41,13 @@ const collectionSchema = namedSchema.extend({
         )
         .optional(),
     })
-    .default({}),
+    .catch({}),
 });
 
 async function read<T>(url: string, schema: z.ZodType<T>): Promise<T> {
   const { status, body } = await fetchWithRetries(url);
   try {
+    if (status !== 200) throw new Error();
     return schema.parse(JSON.parse(body.toString()));
   } catch {
     throw new Fault('unavailable', `${url} is not a STAC document (HTTP ${status}).`);
@@ -70,14 +76,6 @@ async function assetUrls(root: string): Promise<string[]> {
   return assets;
 }
 
-/** A file's name has `_` for both `/` and `_`, so only the document itself tells an asset's id. */
-export async function readIndex(root = PUBLIC_STAC): Promise<{ id: string; type: string; title: string }[]> {
-  const assets = await mapLimited(await assetUrls(root), 16, (url) => read(url, namedSchema));
-  return assets
-    .map(({ id, title, 'gee:type': type }) => ({ id, type, title }))
-    .sort((a, b) => (a.id < b.id ? -1 : 1));
-}
-
 function plainUnits(units: string | undefined): string | undefined {
   return units
     ?.replace(/(&deg;|°)C/, 'degC')
@@ -85,11 +83,8 @@ function plainUnits(units: string | undefined): string | undefined {
     .replace(/&(mu|micro);/, 'u');
 }
 
-export async function readEntry(id: string, root = PUBLIC_STAC): Promise<CatalogEntry> {
-  const file = `/${id.replaceAll('/', '_')}.json`;
-  const url = (await assetUrls(root)).find((each) => each.endsWith(file));
-  if (!url) throw new Fault('not-found', `Earth Engine's public catalog has no asset ${id}.`);
-  const { title, summaries, 'gee:type': type, 'gee:interval': every } = await read(url, collectionSchema);
+function entryOf(document: z.infer<typeof collectionSchema>): IndexEntry {
+  const { id, title, keywords, summaries, 'gee:type': type, 'gee:interval': every } = document;
   const listed = summaries['eo:bands'] ?? [];
   const sizes = [...(summaries.gsd ?? []), ...listed.flatMap(({ gsd }) => gsd ?? [])];
   const metres = sizes.length > 0 ? Math.min(...sizes) : undefined;
@@ -98,7 +93,7 @@ export async function readEntry(id: string, root = PUBLIC_STAC): Promise<Catalog
     return {
       name: band.name,
       units: plainUnits(band['gee:units']),
-      scale: band['gee:scale'],
+      scale: band['gee:scale'] || undefined,
       offset: band['gee:offset'],
       wavelength: band.center_wavelength,
       range: range && [range.minimum, range.maximum],
@@ -115,5 +110,13 @@ export async function readEntry(id: string, root = PUBLIC_STAC): Promise<Catalog
     reducer: isMap ? 'mosaic' : every?.type === 'revisit_interval' ? 'median' : 'mean',
     metres,
     bands,
+    keywords,
+    deprecated: document.deprecated || document['gee:status'] === 'deprecated' || undefined,
   };
+}
+
+/** An entry for every asset of the public catalog, in the order of their ids. */
+export async function fetchIndex(root = PUBLIC_STAC): Promise<IndexEntry[]> {
+  const documents = await mapLimited(await assetUrls(root), 16, (url) => read(url, collectionSchema));
+  return documents.map(entryOf).sort((a, b) => (a.id < b.id ? -1 : 1));
 }

@@ -4,11 +4,14 @@ import { forEachLimited } from '../../concurrency.ts';
 import { type Rectangle, split } from '../../cube/block.ts';
 import { isFault } from '../../errors.ts';
 import { type Planes, writePlane } from '../../export/planes.ts';
+import { LON_LAT } from '../../grid/crs.ts';
+import type { Located } from '../../scenes/geometry/footprint.ts';
 import type { Client } from '../api/client.ts';
 import { npyPixels } from '../api/npy.ts';
-import { imageExpression, type Place, type Recipe } from './expression.ts';
+import { imageExpression, type Place } from './expression.ts';
 import type { Period } from './periods.ts';
-import { type PixelGrid, restGrid } from './pixel-grid.ts';
+import { restGrid } from './pixel-grid.ts';
+import { imageBandNames, type Recipe } from './recipe.ts';
 
 /** A third of the 48 MB that a request may give: Earth Engine counts masks too, and small tiles run side by side. */
 const TILE_BYTES = 16 * 1024 * 1024;
@@ -20,11 +23,13 @@ export function pixelBytes({ bands, dataType }: Recipe): number {
   return bands.length * bytesPerValue(dataType);
 }
 
-export function tilesOf(grid: PixelGrid, recipe: Recipe): Rectangle[] {
+export function tilesOf(grid: Located, recipe: Recipe): Rectangle[] {
   const pixels = TILE_BYTES / pixelBytes(recipe);
   const columns = Math.min(grid.width, Math.floor(Math.max(Math.sqrt(pixels), pixels / grid.height)));
   // No tile straddles the antimeridian.
-  const before = Math.max(0, Math.min(grid.width, Math.floor((180 - grid.west) / grid.step + 0.5)));
+  const toSeam =
+    grid.crs === LON_LAT ? Math.floor((180 - grid.transform[0]) / grid.transform[1] + 0.5 + 1e-6) : Infinity;
+  const before = Math.max(0, Math.min(grid.width, toSeam));
   return [
     { row: 0, rows: grid.height, column: 0, columns: before },
     { row: 0, rows: grid.height, column: before, columns: grid.width - before },
@@ -34,14 +39,14 @@ export function tilesOf(grid: PixelGrid, recipe: Recipe): Rectangle[] {
 /** Fetches one image, tile by tile, into a plane for each band. */
 export async function fetchImage(
   client: Client,
-  { grid, place, recipe }: { grid: PixelGrid; place: Place; recipe: Recipe },
+  { grid, place, recipe }: { grid: Located; place: Place; recipe: Recipe },
   period: Period,
   path: string,
   onTile: () => void,
 ): Promise<Planes> {
-  const expression = imageExpression(recipe, period, place);
+  const expression = imageExpression(recipe, period.spans, place);
   const shape = {
-    bands: recipe.bands.map(({ name }) => name),
+    bands: imageBandNames(recipe),
     bytesPerValue: bytesPerValue(recipe.dataType),
   };
   const planes = { path, type: recipe.dataType, width: grid.width, height: grid.height };

@@ -1,107 +1,12 @@
-import type { Geometry, Position } from 'geojson';
+// Places as Earth Engine takes them.
 import { type Geom, union } from 'polyclip-ts';
-import { Fault } from '../../errors.ts';
-import { LON_LAT, transformer } from '../../grid/crs.ts';
-import { parseFeatures } from '../../grid/geometry.ts';
+import { LON_LAT } from '../../grid/crs.ts';
 import type { Box } from '../../grid/grid.ts';
-import { boxSchema, type Request } from '../request.ts';
-import type { Place, Polygons } from './expression.ts';
-import { boxOf, type PixelGrid } from './pixel-grid.ts';
-
-export interface Region {
-  box: Box;
-  polygons?: Polygons;
-}
-
-/** About a decimetre. */
-const TOLERANCE_DEGREES = 1e-6;
-
-function polygonsIn(geometry: Geometry): Polygons {
-  if (geometry.type === 'Polygon') return [geometry.coordinates];
-  if (geometry.type === 'MultiPolygon') return geometry.coordinates;
-  if (geometry.type === 'GeometryCollection') return geometry.geometries.flatMap(polygonsIn);
-  throw new Fault('bad-request', `A download needs polygons, and the shape holds a ${geometry.type}.`);
-}
-
-/** An edge that is straight in its own CRS bends in degrees, so it is halved until it no longer does. */
-async function inDegrees(polygons: Polygons, crs: string): Promise<Polygons> {
-  const transform = await transformer(crs, LON_LAT);
-  const at = ([x, y]: Position, near?: Position): Position => {
-    const point = transform([x, y]);
-    if (!point) throw new Fault('bad-request', `The shape's point ${x}, ${y} is outside its CRS.`);
-    return [point[0] - (near ? 360 * Math.round((point[0] - near[0]) / 360) : 0), point[1]];
-  };
-  const ringOf = (ring: Position[], near?: Position): Position[] => {
-    const points = [at(ring[0], near)];
-    const extend = (from: Position, to: Position, depth: number): void => {
-      const middle = [(from[0] + to[0]) / 2, (from[1] + to[1]) / 2];
-      const a = points[points.length - 1];
-      const [m, b] = [at(middle, a), at(to, a)];
-      if (depth > 0 && Math.hypot(m[0] - (a[0] + b[0]) / 2, m[1] - (a[1] + b[1]) / 2) > TOLERANCE_DEGREES) {
-        extend(from, middle, depth - 1);
-        extend(middle, to, depth - 1);
-      } else points.push(b);
-    };
-    for (let i = 1; i < ring.length; i++) extend(ring[i - 1], ring[i], 10);
-    if (Math.abs(points[points.length - 1][0] - points[0][0]) > 180)
-      throw new Fault('unsupported', 'The shape goes round a pole. Give it in longitude and latitude.');
-    return points;
-  };
-  return polygons.map(([outline, ...holes]) => {
-    const outer = ringOf(outline);
-    return [outer, ...holes.map((hole) => ringOf(hole, outer[0]))];
-  });
-}
-
-/** The narrowest box, which crosses the antimeridian where the widest gap between the polygons is elsewhere. */
-function boxAround(polygons: Polygons): Box {
-  let [south, north] = [Infinity, -Infinity];
-  const spans = polygons.map(([outline]) => {
-    let [west, east] = [Infinity, -Infinity];
-    for (const [x, y] of outline)
-      [west, east, south, north] = [
-        Math.min(west, x),
-        Math.max(east, x),
-        Math.min(south, y),
-        Math.max(north, y),
-      ];
-    if (west < -360 || east > 360) south = -Infinity;
-    const turn = west < -180 ? 360 : west >= 180 ? -360 : 0;
-    return [west + turn, east + turn];
-  });
-  spans.sort((a, b) => a[0] - b[0]);
-  const farthest = spans.reduce((most, [, east]) => Math.max(most, east), -Infinity);
-  let [west, east] = [spans[0][0], farthest];
-  let reached = Math.max(spans[0][1], farthest - 360);
-  for (const [from, to] of spans) {
-    if (reached + 360 - from < east - west) [west, east] = [from, reached + 360];
-    reached = Math.max(reached, to);
-  }
-  return east - west >= 360
-    ? [-180, south, 180, north]
-    : [west, south, east > 360 ? east - 360 : east, north];
-}
-
-export async function regionOf({ bbox, geometry, crs }: Request): Promise<Region> {
-  if (bbox && crs) throw new Fault('bad-request', 'A bbox is in degrees. A CRS applies only to a shape.');
-  if (bbox) return { box: bbox };
-  const shapes = parseFeatures(geometry);
-  const own = crs ?? shapes.crs ?? LON_LAT;
-  const given = shapes.features
-    .flatMap((feature) => polygonsIn(feature.geometry))
-    .filter((rings) => rings.length > 0);
-  const placed = own === LON_LAT ? given : await inDegrees(given, own);
-  const flat = placed.map((rings) => rings.map((ring) => ring.map(([x, y]) => [x, y])));
-  // Under Earth Engine's even-odd rule, an overlap would be a hole.
-  const polygons: Polygons = flat.length > 1 ? union(flat as Geom) : flat;
-  const box = polygons.length > 0 ? boxSchema.safeParse(boxAround(polygons)).data : undefined;
-  if (!box)
-    throw new Fault(
-      'bad-request',
-      'The shape has no area in longitude and latitude. If it is projected, give its CRS.',
-    );
-  return { box, polygons };
-}
+import { openRegularGrid } from '../../grid/regular/grid.ts';
+import { type Located, latticeOf } from '../../scenes/geometry/footprint.ts';
+import { boundsOf } from '../../scenes/geometry/outline.ts';
+import type { Polygons, Region } from '../../scenes/geometry/region.ts';
+import type { Place } from './expression.ts';
 
 /** A box as rectangles within ±180°. */
 export function rectanglesOf([west, south, east, north]: Box): Polygons {
@@ -123,6 +28,41 @@ export function rectanglesOf([west, south, east, north]: Box): Polygons {
     ]);
 }
 
-export function placeOn(grid: PixelGrid, { polygons }: Region): Place {
-  return { bounds: rectanglesOf(boxOf(grid)), clip: polygons };
+export async function placeOn(grid: Located, { box, shape }: Region): Promise<Place> {
+  const [west, south, east, north] =
+    grid.crs === LON_LAT
+      ? boundsOf(latticeOf(grid, 1))
+      : ((await (await openRegularGrid({ kind: 'affine', ...grid, transform: [...grid.transform] })).extent())
+          .geographic ?? box);
+  const polygons = shape?.polygons;
+  return {
+    bounds: rectanglesOf([west, Math.max(-90, south), east, Math.min(90, north)]),
+    // Under Earth Engine's even-odd rule, an overlap would be a hole.
+    clip: polygons && polygons.length > 1 ? union(polygons as Geom) : polygons,
+  };
+}
+
+/**
+ * Filters for `listAssets`, of which an image that meets the box meets one. Parts of at most 90° a side, each with
+ * short edges, read alike whether edges are straight or great circles.
+ */
+export function regionFilters(bbox: Box): string[] {
+  const cuts = (from: number, to: number, most: number): number[] => {
+    const count = Math.ceil((to - from) / most);
+    return Array.from({ length: count + 1 }, (_, i) => Number((from + ((to - from) * i) / count).toFixed(7)));
+  };
+  return rectanglesOf(bbox).flatMap(([[[west, south], , [east, north]]]) => {
+    const [xs, ys] = [cuts(west, east, 90), cuts(south, north, 90)];
+    return xs.slice(1).flatMap((e, i) =>
+      ys.slice(1).map((n, j) => {
+        const along = cuts(xs[i], e, 2);
+        const ring = [
+          ...along.map((x) => [x, ys[j]]),
+          ...along.toReversed().map((x) => [x, n]),
+          [xs[i], ys[j]],
+        ];
+        return `intersects("{'type':'Polygon','coordinates':${JSON.stringify([ring])}}")`;
+      }),
+    );
+  });
 }

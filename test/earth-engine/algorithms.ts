@@ -1,0 +1,75 @@
+const each = (prefix: string, names: string, signature: string[]) =>
+  Object.fromEntries(names.split(' ').map((name) => [prefix + name, signature]));
+const comparing = [
+  'Filter',
+  'leftField:String?',
+  'rightValue:Object?',
+  'rightField:String?',
+  'leftValue:Object?',
+];
+
+/** What each algorithm that we use returns, and its arguments, as Google lists them. `?` marks an optional one. */
+export const ALGORITHMS: Record<string, string[]> = {
+  'Image.load': ['Image', 'id:String', 'version:Long?'],
+  'Image.constant': ['Image', 'value:Object'],
+  'Image.select': ['Image', 'input:Image', 'bandSelectors:List', 'newNames:List?'],
+  'Image.rename': ['Image', 'input:Image', 'names:List'],
+  'Image.addBands': ['Image', 'dstImg:Image', 'srcImg:Image', 'names:List?', 'overwrite:Boolean?'],
+  'Image.clip': ['Image', 'input:Image', 'geometry:Object'],
+  'Image.unmask': ['Image', 'input:Image', 'value:Image?', 'sameFootprint:Boolean?'],
+  'Image.updateMask': ['Image', 'image:Image', 'mask:Image'],
+  'Image.resample': ['Image', 'image:Image', 'mode:String?'],
+  'Image.reduceResolution': [
+    'Image',
+    'image:Image',
+    'reducer:Reducer',
+    'bestEffort:Boolean?',
+    'maxPixels:Integer?',
+  ],
+  ...each('Image.', 'toDouble toFloat toInt64 not abs sqrt exp log', ['Image', 'value:Image']),
+  ...each(
+    'Image.',
+    'add subtract multiply divide pow min max hypot atan2 lt lte gt gte eq neq and or bitwiseAnd rightShift',
+    ['Image', 'image1:Image', 'image2:Image'],
+  ),
+  'ImageCollection.load': ['ImageCollection', 'id:String', 'version:Long?'],
+  'ImageCollection.mosaic': ['Image', 'collection:ImageCollection'],
+  'ImageCollection.reduce': [
+    'Image',
+    'collection:ImageCollection',
+    'reducer:Reducer',
+    'parallelScale:Float?',
+  ],
+  ...each('reduce.', 'mean median min max sum mode count', ['Image', 'collection:ImageCollection']),
+  ...each('Reducer.', 'mean stdDev', ['Reducer']),
+  'Reducer.mode': ['Reducer', 'maxBuckets:Integer?', 'minBucketWidth:Float?', 'maxRaw:Integer?'],
+  'Reducer.percentile': [
+    'Reducer',
+    'percentiles:List',
+    'outputNames:List?',
+    'maxBuckets:Integer?',
+    'minBucketWidth:Float?',
+    'maxRaw:Integer?',
+  ],
+  'Collection.filter': ['FeatureCollection', 'collection:FeatureCollection', 'filter:Filter'],
+  'Collection.map': [
+    'FeatureCollection',
+    'collection:FeatureCollection',
+    'baseAlgorithm:Algorithm',
+    'dropNulls:Boolean?',
+  ],
+  'AggregateFeatureCollection.array': ['List', 'collection:FeatureCollection', 'property:String'],
+  ...each('Filter.', 'dateRangeContains listContains', comparing),
+  'Filter.intersects': [...comparing, 'maxError:ErrorMargin?'],
+  'Filter.or': ['Filter', 'filters:List'],
+  DateRange: ['DateRange', 'start:Object', 'end:Object?', 'timeZone:String?'],
+  Feature: ['Feature', 'geometry:Geometry?', 'metadata:Dictionary?', 'geometryKey:String?'],
+  'GeometryConstructors.MultiPolygon': [
+    'Geometry',
+    'coordinates:List',
+    'crs:Projection?',
+    'geodesic:Boolean?',
+    'maxError:ErrorMargin?',
+    'evenOdd:Boolean?',
+  ],
+};
