@@ -1,7 +1,7 @@
 // The kernels against NumPy and xarray, on cubes that hand out bricks of every type and order.
 import { writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import { expect, test } from 'vitest';
+import { test } from 'vitest';
 import { ARRAY_TYPES } from '../../../lib/codec/numbers.ts';
 import { withScratch } from '../../../lib/scratch.ts';
 import { readShapes } from '../../../lib/series/cells/shapes.ts';
