@@ -85,7 +85,8 @@ export async function* pieces({ plan, batches, warnings, signal }: AnswerSource)
     }
   }
   yield await writeGroup();
-  if (warnings().length > 0) kvMetadata.push({ key: 'warnings', value: JSON.stringify(warnings()) });
+  // Also when there are none: the writer encodes an empty list of metadata in a way that Arrow refuses.
+  kvMetadata.push({ key: 'warnings', value: JSON.stringify(warnings()) });
   await writer.finish();
   yield takeBytes();
 }

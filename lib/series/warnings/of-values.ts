@@ -30,7 +30,7 @@ export function accumulationWarning(name: string, consequence: string): Warning 
 
 /** For arithmetic on totals that overlap. */
 export function runningTotalWarnings({ name, intervals }: Variable, what: string): Warning[] {
-  if (!intervals || !incrementsOfTotals(intervals)) return [];
+  if (!intervals || !incrementsOfTotals(intervals)?.earlier.some((step) => step >= 0)) return [];
   const message = `The steps of "${name}" are running or overlapping totals, so ${what} mixes totals of different lengths. For each step's own share, use increments=true.`;
   return [{ code: 'running-total', message }];
 }
