@@ -6,11 +6,12 @@ import { timeLabels } from '../../series/output/time-text.ts';
 import { timeExtent } from '../../series/periods/steps.ts';
 import { timelineOf } from '../../series/periods/timeline.ts';
 import { compareValues } from '../../time/axis.ts';
-import { QUERY_TYPES } from './routes.ts';
+import { QUERY_TYPES } from './query-types.ts';
 import {
   COVERAGE_TYPES,
   CRS84,
   calendarName,
+  collectionUrl,
   METRES_IN,
   nativeCrsName,
   parameterOf,
@@ -80,7 +81,7 @@ function temporalExtent(variables: readonly Variable[], listTimes: boolean): obj
     variables.filter(({ time }) => time.kind === 'dates' && time.calendar === first.calendar),
   );
   const { start, end } = timeExtent(timeline.axis);
-  const calendar = calendarName(first.calendar);
+  const calendar = calendarName(first.calendar, Number(timeline.axis.values[0]));
   return {
     interval: [[start, end]],
     values:
@@ -117,18 +118,22 @@ function otherExtents(variables: readonly Variable[]): object {
   };
 }
 
-export function collectionOf(
+export async function collectionOf(
   dataset: Dataset,
   mapped: readonly Mapped[],
   origin: string,
   listTimes: boolean,
-): object {
-  const href = `${origin}/edr/collections/${encodeURIComponent(dataset.id)}`;
+): Promise<object> {
+  const href = collectionUrl(origin, dataset.id);
   const variables = mapped.map(({ variable }) => variable);
   const wkts = new Map(mapped.some(({ geographic }) => geographic) ? [[CRS84, CRS84_WKT]] : []);
-  for (const { crs } of mapped) if (!wkts.has(nativeCrsName(crs))) wkts.set(nativeCrsName(crs), crs ?? '');
+  for (const { crs } of mapped) {
+    // The table of CRSs is large, and is loaded only for a grid that needs it.
+    if (!wkts.has(nativeCrsName(crs)))
+      wkts.set(nativeCrsName(crs), (await import('./crs-wkt.ts')).wktOf(crs));
+  }
   const units = verticalOf(variables.flatMap(({ dimensions }) => dimensions))?.units;
-  const queries = QUERY_TYPES.map((type) => ({
+  const queries = QUERY_TYPES.filter((type) => type !== 'radius' || wkts.has(CRS84)).map((type) => ({
     href: `${href}/${type}`,
     rel: 'data',
     type: COVERAGE_TYPES[0],
@@ -158,7 +163,7 @@ export function collectionOf(
     crs: [...wkts.keys()],
     output_formats: OUTPUT_FORMATS,
     parameter_names: Object.fromEntries(
-      variables.map((variable) => [variable.name, parameterOf(variable, String)]),
+      variables.map((variable) => [variable.name, parameterOf(variable, href, String)]),
     ),
   };
 }

@@ -2,13 +2,18 @@ import type { Variable } from '../../catalog/dataset.ts';
 import { numberPieces } from '../../series/output/json.ts';
 import { timeLabels } from '../../series/output/time-text.ts';
 import { pacer } from '../../series/pace.ts';
-import { type Extract, readExtract } from './extracts.ts';
+import { formatInstant } from '../../time/iso.ts';
+import { distinctWarnings } from '../../warnings.ts';
+import { type Answering, type Extract, readExtract } from './extracts.ts';
+import { boundsOf } from './times.ts';
 import { CRS84, calendarName, parameterOf } from './vocabulary.ts';
 
 interface Axis {
   dataType?: 'tuple';
   coordinates?: string[];
   values: readonly unknown[];
+  /** The start and end of each value in turn. */
+  bounds?: string[];
 }
 
 const inEnglish = (en: string): object => ({ en });
@@ -22,8 +27,11 @@ function axesOf(extract: Extract): Record<string, Axis> {
   const { timeline, layout, sites } = extract;
   const axes: Record<string, Axis> = {};
   const [times, levels] = [timeLabels(timeline), levelsOf(extract)];
-  if (timeline.axis.kind === 'dates') axes.t = { values: times };
-  else if (timeline.axis.values.length > 1) axes.step = { values: times };
+  const { axis } = timeline;
+  if (axis.kind === 'dates') {
+    const bounds = boundsOf(extract.variables[0], timeline)?.map((end) => formatInstant(axis.calendar, end));
+    axes.t = { values: times, bounds };
+  } else if (extract.variables[0].time.values.length > 1) axes.step = { values: times };
   if (!layout.axes) {
     const values = levels ? sites.centers.map((center) => [...center, levels[0]]) : sites.centers;
     return {
@@ -47,12 +55,12 @@ function domainTypeOf(
   return t && t.values.length > 1 ? 'Grid' : 'VerticalProfile';
 }
 
-function referencingOf({ crs, vertical, timeline: { axis } }: Extract): object[] {
+function referencingOf({ crs, latitudeFirst, vertical, timeline: { axis, range } }: Extract): object[] {
   const place = {
-    type: crs === CRS84 ? 'GeographicCRS' : 'ProjectedCRS',
+    type: crs === CRS84 || latitudeFirst ? 'GeographicCRS' : 'ProjectedCRS',
     id: crs === 'native' ? undefined : crs,
   };
-  const referencing: object[] = [{ coordinates: ['x', 'y'], system: place }];
+  const referencing: object[] = [{ coordinates: latitudeFirst ? ['y', 'x'] : ['x', 'y'], system: place }];
   if (vertical) {
     const csAxes = [
       { name: inEnglish(vertical.name), unit: vertical.units ? { symbol: vertical.units } : undefined },
@@ -62,21 +70,24 @@ function referencingOf({ crs, vertical, timeline: { axis } }: Extract): object[]
   if (axis.kind === 'dates') {
     referencing.push({
       coordinates: ['t'],
-      system: { type: 'TemporalRS', calendar: calendarName(axis.calendar) },
+      system: { type: 'TemporalRS', calendar: calendarName(axis.calendar, Number(axis.values[range.start])) },
     });
   }
   return referencing;
 }
 
-function parametersOf(variables: readonly Variable[]): object {
-  return Object.fromEntries(variables.map((variable) => [variable.name, parameterOf(variable, inEnglish)]));
+function parametersOf(variables: readonly Variable[], href: string): object {
+  return Object.fromEntries(
+    variables.map((variable) => [variable.name, parameterOf(variable, href, inEnglish)]),
+  );
 }
 
 function opened(value: object): string {
   return JSON.stringify(value).slice(0, -1);
 }
 
-async function* coveragePieces(extract: Extract, signal: AbortSignal): AsyncGenerator<string> {
+/** A coverage without its closing brace. */
+async function* coveragePieces(extract: Extract, answering: Answering): AsyncGenerator<string> {
   const { variables, layers, vertical } = extract;
   const axes = axesOf(extract);
   const domain = {
@@ -89,7 +100,7 @@ async function* coveragePieces(extract: Extract, signal: AbortSignal): AsyncGene
     one === vertical ? [] : [[one.name, layers[0][index]]],
   );
   const select = others.length > 0 ? Object.fromEntries(others) : undefined;
-  yield `${opened({ type: 'Coverage', 'rasterdrill:select': select, domain, parameters: parametersOf(variables) })},"ranges":{`;
+  yield `${opened({ type: 'Coverage', 'rasterdrill:select': select, domain, parameters: parametersOf(variables, answering.href) })},"ranges":{`;
   // A point's range leaves out the axes that have one value, as clients expect of a series.
   const varying = Object.keys(axes).filter((name) => domain.domainType !== 'PointSeries' || name === 't');
   const array = {
@@ -98,9 +109,9 @@ async function* coveragePieces(extract: Extract, signal: AbortSignal): AsyncGene
     axisNames: varying,
     shape: varying.map((name) => axes[name].values.length),
   };
-  const pause = pacer(signal);
+  const pause = pacer(answering.signal);
   for (const [index, variable] of variables.entries()) {
-    const values = await readExtract(extract, variable, signal);
+    const values = await readExtract(extract, variable, answering);
     yield `${index > 0 ? ',' : ''}${JSON.stringify(variable.name)}:${opened(array)},"values":`;
     for (const piece of numberPieces(values, variable.singlePrecision)) {
       yield piece;
@@ -108,20 +119,24 @@ async function* coveragePieces(extract: Extract, signal: AbortSignal): AsyncGene
     }
     yield '}';
   }
-  yield '}}';
+  yield '}';
 }
 
 /** One coverage, or a collection where the variables or the other dimensions need several. */
 export async function* coverageJsonPieces(
   extracts: readonly Extract[],
-  signal: AbortSignal,
+  answering: Answering,
 ): AsyncGenerator<string> {
-  if (extracts.length === 1) return yield* coveragePieces(extracts[0], signal);
-  const parameters = parametersOf([...new Set(extracts.flatMap(({ variables }) => variables))]);
-  yield `${opened({ type: 'CoverageCollection', parameters })},"coverages":[`;
-  for (const [index, extract] of extracts.entries()) {
-    if (index > 0) yield ',';
-    yield* coveragePieces(extract, signal);
+  if (extracts.length === 1) yield* coveragePieces(extracts[0], answering);
+  else {
+    const variables = [...new Set(extracts.flatMap((extract) => extract.variables))];
+    yield `${opened({ type: 'CoverageCollection', parameters: parametersOf(variables, answering.href) })},"coverages":[`;
+    for (const [index, extract] of extracts.entries()) {
+      yield* coveragePieces(extract, answering);
+      yield index < extracts.length - 1 ? '},' : '}]';
+    }
   }
-  yield ']}';
+  // Last, since some are known only once the values have been read.
+  const warnings = distinctWarnings(answering.warnings);
+  yield warnings.length > 0 ? `,"warnings":${JSON.stringify(warnings)}}` : '}';
 }

@@ -4,7 +4,7 @@ import { byteOrderMark, csvNumber, csvText } from '../../series/output/csv-text.
 import { PIECE_LENGTH } from '../../series/output/json.ts';
 import { timeLabels } from '../../series/output/time-text.ts';
 import { pacer } from '../../series/pace.ts';
-import { type Extract, readExtract } from './extracts.ts';
+import { type Answering, type Extract, readExtract } from './extracts.ts';
 import { CRS84 } from './vocabulary.ts';
 
 function field(value: Coordinate | undefined): string {
@@ -12,7 +12,7 @@ function field(value: Coordinate | undefined): string {
 }
 
 /** A row for each time, layer and cell, and a column for each variable. */
-export async function* csvPieces(extracts: readonly Extract[], signal: AbortSignal): AsyncGenerator<string> {
+export async function* csvPieces(extracts: readonly Extract[], answering: Answering): AsyncGenerator<string> {
   const variables = [...new Set(extracts.flatMap((extract) => extract.variables))];
   const dimensions = variables.flatMap((variable) => variable.dimensions);
   const dimensionNames = [...new Set(dimensions.map(({ name }) => name))];
@@ -22,11 +22,11 @@ export async function* csvPieces(extracts: readonly Extract[], signal: AbortSign
     ({ values }) => typeof values[0] === 'string',
   );
   let text = `${byteOrderMark([...header, ...names.flatMap(({ values }) => values)])}${header.map(csvText).join(',')}\n`;
-  const pause = pacer(signal);
+  const pause = pacer(answering.signal);
   for (const extract of extracts) {
     const { sites, layout, timeline, layers } = extract;
     const columns = await mapLimited(variables, 4, async (variable) =>
-      extract.variables.includes(variable) ? readExtract(extract, variable, signal) : undefined,
+      extract.variables.includes(variable) ? readExtract(extract, variable, answering) : undefined,
     );
     const own = extract.variables[0].dimensions.map(({ name }) => name);
     const layerTexts = layers.map((layer) =>

@@ -1,5 +1,5 @@
 import type { GridSpec } from '../../grid/spec.ts';
-import type { QueryType } from './routes.ts';
+import type { QueryType } from './query-types.ts';
 import type { Sites } from './sites.ts';
 
 /** How a coverage lays out its cells: along x and y axes, or as a list of points. */

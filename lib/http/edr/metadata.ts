@@ -9,7 +9,8 @@ import { OPENAPI_TYPE } from '../openapi/route.ts';
 import { checkParameterNames, pageOf } from '../paging.ts';
 import type { HttpRequest } from '../route.ts';
 import { collectionOf, inCrs84, type Mapped, mappedVariables } from './collection.ts';
-import { boxOf, endsOf } from './parameters.ts';
+import { boxOf } from './parameters.ts';
+import { intervalsOf } from './times.ts';
 
 const SPEC = 'http://www.opengis.net/spec';
 const CLASSES = [
@@ -91,14 +92,16 @@ export async function collections(request: HttpRequest, { catalog }: Services): 
   const { after, limit } = pageOf(query, ['f', 'bbox', 'datetime']);
   checkFormat(request);
   const box = query.has('bbox') ? inCrs84(boxOf(query.get('bbox') as string).box) : undefined;
-  const ends = endsOf(query.get('datetime') ?? undefined);
+  const intervals = intervalsOf(query.get('datetime') ?? undefined);
   const ids = await catalog.ids({ after, limit: limit + 1 });
   const described = await mapLimited(ids.slice(0, limit), 8, async (id) => {
     try {
       const dataset = await catalog.find(id);
       const mapped = dataset ? await mappedVariables(dataset) : [];
-      const wanted = mapped.some((one) => (!box || meetsBox(one, box)) && meetsTime(one, ends));
-      return dataset && wanted ? [collectionOf(dataset, mapped, origin, false)] : [];
+      const wanted = mapped.some(
+        (one) => (!box || meetsBox(one, box)) && intervals.some((ends) => meetsTime(one, ends)),
+      );
+      return dataset && wanted ? [await collectionOf(dataset, mapped, origin, false)] : [];
     } catch (error) {
       // One broken dataset must not hide the others.
       if (isFault(error, 'not-ready', 'bad-file', 'damaged', 'unsupported')) return [];

@@ -4,28 +4,38 @@ import type { Coordinate } from '../../catalog/records/record.ts';
 import { Fault, listNames } from '../../errors.ts';
 import { parseJsonBody } from '../body.ts';
 import type { HttpRequest } from '../route.ts';
-import type { QueryType } from './routes.ts';
+import type { QueryType } from './query-types.ts';
 
 const common = {
   'parameter-name': z.string().optional().describe('Variables, separated by commas. By default all'),
-  datetime: z.string().optional().describe('An instant, or `start/end` with `..` for an open end'),
+  datetime: z
+    .string()
+    .optional()
+    .describe('An instant, `start/end` with `..` for an open end, or several with commas'),
   z: z.string().optional().describe('Levels: `850`, `850,500`, `500/850` or `R3/100/50`. By default all'),
   crs: z.string().optional().describe("One of the collection's `crs`, for the query and its answer"),
   f: z.string().optional().describe('CoverageJSON (the default) or CSV'),
 };
 
+const resolution = z.string().optional().describe("Only 0, which is the grid's own: nothing is resampled");
+const RESOLUTIONS = { 'resolution-x': resolution, 'resolution-y': resolution, 'resolution-z': resolution };
+
 export const querySchemas = {
-  position: z.object({ coords: z.string().describe('WKT: POINT or MULTIPOINT'), ...common }),
+  position: z.object({
+    coords: z.string().describe('WKT: POINT or MULTIPOINT. With Z, each is read at that level'),
+    ...common,
+  }),
   radius: z.object({
-    coords: z.string().describe('WKT: POINT or MULTIPOINT'),
+    coords: z.string().describe('WKT: POINT or MULTIPOINT. With Z, each is read at that level'),
     within: z.string().describe('The radius'),
     'within-units': z.string().describe('km, m or mi'),
     ...common,
   }),
-  area: z.object({ coords: z.string().describe('WKT: POLYGON or MULTIPOLYGON'), ...common }),
+  area: z.object({ coords: z.string().describe('WKT: POLYGON or MULTIPOLYGON'), ...common, ...RESOLUTIONS }),
   cube: z.object({
     bbox: z.string().describe('west,south,east,north, or west,south,low,east,north,high'),
     ...common,
+    ...RESOLUTIONS,
   }),
 } satisfies Record<QueryType, z.ZodObject>;
 
@@ -48,6 +58,11 @@ export function parametersOf(type: QueryType, { method, query, body }: HttpReque
   // OWSLib cannot send within-units, so the unit may follow the number.
   const [, within, units] = /^([\d.]+) ?([a-z]+)$/i.exec(given.get('within') ?? '') ?? [];
   if (units && !given.has('within-units')) given.set('within', within).set('within-units', units);
+  const resampled = Object.keys(RESOLUTIONS).find((name) => Number(given.get(name) ?? 0) !== 0);
+  if (resampled) {
+    const wayOut = "Leave it out, or give 0, for the grid's own cells.";
+    throw new Fault('bad-request', `${resampled} is not supported, as values are never resampled. ${wayOut}`);
+  }
   const missing = querySchemas[type].safeParse(Object.fromEntries(given)).error?.issues[0].path[0];
   if (missing === undefined) return given;
   const { description } = (querySchemas[type].shape as Record<string, z.ZodType>)[String(missing)];

@@ -2,8 +2,10 @@ import type { Catalog } from '../../catalog/catalog.ts';
 import type { Variable } from '../../catalog/dataset.ts';
 import { Fault, isFault } from '../../errors.ts';
 import { CSV_TYPE } from '../../series/output/csv-text.ts';
+import { warningHeaders } from '../../series/output/warning-headers.ts';
 import { openVariables } from '../../series/plan.ts';
 import type { Services } from '../../services.ts';
+import type { Warning } from '../../warnings.ts';
 import { clientHas, etagOfQuery, notModified } from '../etag.ts';
 import { collected } from '../large-answers.ts';
 import { preference, prefersCsv } from '../negotiation.ts';
@@ -13,11 +15,16 @@ import { coverageJsonPieces } from './coverage-json.ts';
 import { csvPieces } from './csv.ts';
 import { planExtracts } from './extracts.ts';
 import { noMapFault } from './metadata.ts';
-import { checkNames, parametersOf } from './parameters.ts';
-import type { QueryType } from './routes.ts';
-import { COVERAGE_TYPES } from './vocabulary.ts';
+import { checkNames, type EdrParameters, parametersOf } from './parameters.ts';
+import type { QueryType } from './query-types.ts';
+import { COVERAGE_TYPES, collectionUrl } from './vocabulary.ts';
 
 const JSON_TYPES = [...COVERAGE_TYPES, 'application/json'];
+
+const NO_CRS: Warning = {
+  code: 'no-crs',
+  message: `The dataset names no CRS, so the query's coordinates were taken to be in the grid's own units, not in longitude and latitude. Give crs=native to say so, or set "crs" in its dataset.json.`,
+};
 
 function typeOf(format: string | undefined, accept: string | undefined): string {
   // A `+` that was not escaped arrives as a space.
@@ -34,11 +41,14 @@ function typeOf(format: string | undefined, accept: string | undefined): string 
   );
 }
 
-async function variablesOf(catalog: Catalog, id: string, names: string | undefined): Promise<Variable[]> {
+async function variablesOf(catalog: Catalog, id: string, parameters: EdrParameters): Promise<Variable[]> {
+  const [names, crs] = [parameters.get('parameter-name'), parameters.get('crs')];
   if (names === undefined) {
     const mapped = await mappedVariables(await catalog.dataset(id));
     if (mapped.length === 0) throw noMapFault(id);
-    return mapped.map(({ variable }) => variable);
+    // One pair of coordinates cannot serve variables that are on the globe and others that are not.
+    const onGlobe = crs === 'native' ? [] : mapped.filter(({ geographic }) => geographic);
+    return (onGlobe.length > 0 ? onGlobe : mapped).map(({ variable }) => variable);
   }
   try {
     return await openVariables(catalog, id, names);
@@ -57,7 +67,7 @@ export async function answerQuery(
 ): Promise<HttpResponse> {
   const parameters = parametersOf(type, request);
   const contentType = typeOf(parameters.get('f'), request.headers.accept);
-  const variables = await variablesOf(catalog, request.params.id, parameters.get('parameter-name'));
+  const variables = await variablesOf(catalog, request.params.id, parameters);
   checkNames(
     type,
     parameters,
@@ -68,8 +78,21 @@ export async function answerQuery(
     headers.etag = etagOfQuery(request, [contentType, ...variables.map(({ version }) => version)]);
     if (clientHas(request, headers.etag)) return notModified(headers);
   }
-  const extracts = await planExtracts(type, variables, parameters, request.signal);
-  if (extracts.length === 0) return { status: 204, headers: {}, body: '' };
-  const pieces = contentType === CSV_TYPE ? csvPieces : coverageJsonPieces;
-  return collected(pieces(extracts, request.signal), headers, stores.own, request.largestAnswer);
+  // The default is CRS84, unless the collection does not have it.
+  const assumesNative =
+    !parameters.has('crs') && variables.every(({ gridSpec }) => gridSpec.crs === undefined);
+  const settled = assumesNative ? new Map(parameters).set('crs', 'native') : parameters;
+  const { signal } = request;
+  const extracts = await planExtracts(type, variables, settled, signal);
+  const warnings = [
+    ...(assumesNative ? [NO_CRS] : []),
+    ...extracts.flatMap((extract) => extract.variables.flatMap((variable) => variable.warnings ?? [])),
+  ];
+  if (extracts.length === 0) return { status: 204, headers: warningHeaders(warnings), body: '' };
+  const answering = { href: collectionUrl(request.origin, request.params.id), signal, warnings };
+  async function* pieces(): AsyncGenerator<string> {
+    yield* (contentType === CSV_TYPE ? csvPieces : coverageJsonPieces)(extracts, answering);
+    Object.assign(headers, warningHeaders(warnings));
+  }
+  return collected(pieces(), headers, stores.own, request.largestAnswer);
 }

@@ -1,9 +1,7 @@
 import { STATUS_CODES } from 'node:http';
 import { publicFace } from '../problem.ts';
 import { type HttpRequest, type HttpResponse, json, type Route } from '../route.ts';
-
-export const QUERY_TYPES = ['position', 'radius', 'area', 'cube'] as const;
-export type QueryType = (typeof QUERY_TYPES)[number];
+import { QUERY_TYPES } from './query-types.ts';
 
 const metadata = () => import('./metadata.ts');
 const operations = () => import('./operations.ts');

@@ -8,7 +8,7 @@ import { cellCount } from '../../series/places/places.ts';
 import { REQUEST_LIMITS } from '../../series/request/limits.ts';
 import { checkGeometryText } from '../body.ts';
 import { boxOf, type EdrParameters, numberOf } from './parameters.ts';
-import type { QueryType } from './routes.ts';
+import type { QueryType } from './query-types.ts';
 import { METRES_IN } from './vocabulary.ts';
 
 /** The cells that a query selects, and their centres in its CRS. */
@@ -120,7 +120,10 @@ function boxAround([x, y]: Point, arc: number): Box {
 
 async function inCircles(points: readonly Point[], arc: number, finding: Finding): Promise<Sites> {
   const { grid, crs, signal } = finding;
-  if (crs) throw new Fault('bad-request', 'A radius query takes longitude and latitude only. Leave out crs.');
+  if (crs) {
+    const wayOut = grid.crs ? 'Leave out crs.' : 'This dataset names no CRS: set "crs" in its dataset.json.';
+    throw new Fault('bad-request', `A radius query takes longitude and latitude only. ${wayOut}`);
+  }
   const own = await grid.locate(points, undefined);
   const pause = pacer(signal);
   const boxes: Coverage[] = [];

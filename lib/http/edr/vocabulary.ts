@@ -35,16 +35,29 @@ export function nativeCrsName(crs: string | undefined): string {
   return code ? `http://www.opengis.net/def/crs/EPSG/0/${code}` : 'native';
 }
 
-/** No registry names the calendars of climate models, so those get a URN with their CF name. */
-export function calendarName(calendar: Calendar): string {
-  return calendar === 'standard' || calendar === 'proleptic_gregorian'
+const GREGORIAN_START = Date.UTC(1582, 9, 15);
+
+/**
+ * CoverageJSON takes `Gregorian` or a web address. No registry names the calendars of climate models, so theirs is
+ * that of the CF conventions' section on calendars, with the CF name. The standard calendar is Julian before 1582.
+ */
+export function calendarName(calendar: Calendar, firstTime: number): string {
+  return calendar === 'proleptic_gregorian' || (calendar === 'standard' && firstTime >= GREGORIAN_START)
     ? 'Gregorian'
-    : `urn:x-cf:calendar:${calendar}`;
+    : `https://cfconventions.org/cf-conventions/cf-conventions.html?calendar=${calendar}#calendar`;
 }
 
-/** A CoverageJSON parameter. EDR's metadata takes the same, with plain text for each label. */
+export function collectionUrl(origin: string, id: string): string {
+  return `${origin}/edr/collections/${encodeURIComponent(id)}`;
+}
+
+/**
+ * A CoverageJSON parameter. EDR's metadata takes the same, with plain text for each label. A property with no CF
+ * standard name is identified within its collection, at `href`.
+ */
 export function parameterOf(
   { name, longName, standardName, units }: Pick<Variable, 'name' | 'longName' | 'standardName' | 'units'>,
+  href: string,
   text: (words: string) => unknown,
 ): object {
   const known = standardName && /^\w+$/.test(standardName);
@@ -52,7 +65,9 @@ export function parameterOf(
     type: 'Parameter',
     description: text(longName ?? name),
     observedProperty: {
-      id: known ? `http://vocab.nerc.ac.uk/standard_name/${standardName}/` : undefined,
+      id: known
+        ? `http://vocab.nerc.ac.uk/standard_name/${standardName}/`
+        : `${href}#${encodeURIComponent(name)}`,
       label: text(longName ?? name),
     },
     unit: units ? { label: text(units), symbol: units } : undefined,

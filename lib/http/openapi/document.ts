@@ -18,17 +18,23 @@ function schemaOf(schema: z.ZodType, io: 'input' | 'output'): Json {
   return z.toJSONSchema(schema, { target: 'openapi-3.0', io, unrepresentable: 'any' }) as Json;
 }
 
+function isList({ type, anyOf = [] }: Json): boolean {
+  return type === 'array' || (anyOf as Json[]).some(isList);
+}
+
 function queryParameters(query: z.ZodObject | undefined): Json[] {
   if (!query) return [];
   const { properties = {}, required = [] } = schemaOf(query, 'input') as {
     properties?: Record<string, Json>;
     required?: string[];
   };
-  return Object.entries(properties).map(([name, { description, ...schema }]) => ({
+  return Object.entries(properties).map(([name, { description, explode, ...schema }]) => ({
     name,
     in: 'query',
     description,
     required: required.includes(name),
+    // A list repeats its parameter, unless its schema's metadata says that it is written with commas.
+    ...(isList(schema) && { style: 'form', explode: explode ?? true }),
     schema,
   }));
 }
