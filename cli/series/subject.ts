@@ -55,15 +55,17 @@ export async function withSubject(
         'bad-request',
         `--options is for a file that is read on the spot, and "${first}" is none.`,
       );
-    return work(await commandServices(flags), first, [...words]);
+    const services = await commandServices(flags);
+    (await import('../server/threads.ts')).useQueryThreads(services.settings, 'command');
+    return work(services, first, [...words]);
   }
   // The shell may have expanded a glob into several words.
   const files = words.filter((word) => word.includes('.') && existsSync(word));
   const variables = words.filter((word) => !files.includes(word));
-  const { withIngested } = await import('./on-the-spot.ts');
+  const { withFiles } = await import('./on-the-spot.ts');
   let opened = false;
   const open = (wanted: readonly string[]): Promise<void> =>
-    withIngested([first, ...files], wanted, flags.options, async (services, id, signal) => {
+    withFiles([first, ...files], wanted, flags.options, async (services, id, signal) => {
       opened = true;
       const { catalog } = services;
       const warnings = await catalog.fileWarnings(id, (await catalog.dataset(id)).variableNames);

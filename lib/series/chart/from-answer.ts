@@ -65,6 +65,7 @@ export function chartOf(answer: SeriesAnswer): Chart {
   const [variables, places] = [distinctOf(series, 'variable'), distinctOf(series, 'label')];
   const lines = series.map((one) => ({
     label: seriesName({ head: one, named: places.length > 1 }),
+    variable: one.variable,
     units: one.units,
     values: one.values as (number | null)[],
   }));

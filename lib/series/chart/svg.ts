@@ -12,6 +12,8 @@ export interface ChartLine {
   values: Values;
   /** Lines in other units get a panel of their own. */
   units?: string;
+  /** What it measures, for the axis. */
+  variable?: string;
   colour?: string;
   band?: { low: Values; high: Values };
 }
@@ -191,8 +193,11 @@ function panel(
     ...ticks.map(({ value }) => `M${LEFT},${round(y.at(value))}H${RIGHT}`),
     ...x.ticks.map(({ value }) => `M${round(x.at(value))},${top}V${bottom + 4}`),
   ];
-  const name = lines.length === 1 ? shortened(lines[0][1].label, 24) : 'value';
-  const title = units && units !== '1' ? (lines.length === 1 ? `${name} (${units})` : units) : name;
+  const name = shortened(
+    [...new Set(lines.map(([, { variable, label }]) => variable ?? label))].join(', '),
+    20,
+  );
+  const title = units && units !== '1' ? `${name} (${units})` : name;
   const empty = lines.every(([, { values }]) => values.every((value) => value === null));
   return [
     `<path d="${grid.join('')}" stroke="#e2e2e2"/><path d="M${LEFT},${top}V${bottom}H${RIGHT}" fill="none" stroke="#555"/>`,
@@ -216,7 +221,7 @@ function legend({ lines }: Chart, top: number): [string[], number] {
   let [x, y] = [LEFT, top];
   const entries = lines.slice(0, MOST_IN_LEGEND + 1).map((line, index) => {
     const label = index < MOST_IN_LEGEND ? shortened(line.label, 70) : `and ${more} more`;
-    const width = 46 + label.length * CHARACTER;
+    const width = 52 + label.length * CHARACTER;
     if (x > LEFT && x + width > RIGHT) [x, y] = [LEFT, y + LINE_HEIGHT];
     const key =
       index < MOST_IN_LEGEND
