@@ -11,6 +11,7 @@ import { addMesh } from './commands/mesh.ts';
 import { addMosaic } from './commands/mosaic.ts';
 import { addSeries } from './commands/series.ts';
 import { addServe } from './commands/serve.ts';
+import { addUpgrade } from './commands/upgrade.ts';
 import { explainErrors } from './errors/print.ts';
 
 /** Each command loads its own code when it runs, so that the others do not slow its start. */
@@ -23,6 +24,7 @@ export function createProgram(): Command {
   addIngest(program);
   addDatasets(program);
   addDelete(program);
+  addUpgrade(program);
   addSeries(program);
   addMesh(program);
   addDiscover(program);

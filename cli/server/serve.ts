@@ -9,6 +9,7 @@ import { printable } from '../progress.ts';
 import type { LooseRequest } from './loose/candidates.ts';
 import { type RunningServer, startServer } from './server.ts';
 import { isWritable, startNotes } from './start-notes.ts';
+import { useQueryThreads } from './threads.ts';
 
 export interface ServeFlags {
   data?: string;
@@ -86,6 +87,7 @@ export async function serve(paths: readonly string[], flags: ServeFlags): Promis
   const loose = await looseRequest(paths, flags);
   const settings = settingsOf(flags, loose);
   if (flags.demo) await (await import('../demo.ts')).ensureDemo(await openServices(settings));
+  useQueryThreads(settings, 'server');
   const server = await startServer(settings, {
     port,
     host,
