@@ -15,6 +15,7 @@ export const jobKinds = new Map<string, Entry>([
   ['import', { load: async () => (await import('./kinds/import.ts')).importJob }],
   ['earth-engine', { load: async () => (await import('./kinds/earth-engine.ts')).earthEngineJob }],
   ['ingest', { load: async () => (await import('./kinds/ingest.ts')).ingestJob, internal: true }],
+  ['merge', { load: async () => (await import('./kinds/merge.ts')).mergeJob, internal: true }],
 ]);
 
 export function publicJobTypes(): string[] {

@@ -1,17 +1,20 @@
 import { expect, test } from 'vitest';
+import { readSnapshot } from '../../lib/catalog/commits/commit.ts';
 import { planParts } from '../../lib/ingest/pipeline/plan-parts.ts';
 import { readJob } from '../../lib/jobs/record.ts';
 import { runJobLocally } from '../../lib/jobs/run-locally.ts';
 import { submitJob } from '../../lib/jobs/submit.ts';
 import { MemoryStore } from '../../lib/store/memory.ts';
 import { counted } from '../../lib/store/observed.ts';
-import { days, lonLatGrid, testServices } from '../support/datasets.ts';
+import { listObjects } from '../../lib/store/store.ts';
+import { days, folderOf, lonLatGrid, testServices } from '../support/datasets.ts';
 import { range, seriesNow, storedNow, uploader, writeDayFiles } from '../support/uploads.ts';
 
 const fixtures = await writeDayFiles({
   'large.nc': { days: range(0, 8) },
   'a.nc': { days: [8] },
   'b.nc': { days: [9] },
+  ...Object.fromEntries(range(0, 12).map((day) => [`${day}.nc`, { days: [day] }])),
 });
 
 /** One step of the fixtures has 48 bytes. */
@@ -88,4 +91,28 @@ test('parts end between chunks, small variables share one, and a step too large 
   expect(() => planParts({ variables: [variable(1, { grid: lonLatGrid(1e5, 1e5) })] }, 2 ** 31)).toThrow(
     /10 GB.*command line/,
   );
+});
+
+test('a merge beyond one part is a job, and changes no answer', async () => {
+  const { services, upload, runJobs } = setUp();
+  const jobs = [];
+  for (const day of range(0, 12)) {
+    await upload(`${day}.nc`);
+    jobs.push(...(await runJobs()));
+  }
+  expect(new Set(jobs.map(({ type, state }) => `${type} ${state}`))).toEqual(new Set(['merge done']));
+  expect(await seriesNow(services, 'd', 'v', 11)).toEqual(range(1100, 1112));
+  expect((await readSnapshot(folderOf(services, 'd'))).variables.get('v').runs.length).toBeLessThan(12);
+});
+
+test('"maps": false reaches the writer from an upload and from its job', async () => {
+  const { services, upload, runJobs } = setUp();
+  const maps = async () => (await listObjects(services.stores.own, '_rasterdrill/datasets/d/maps/')).length;
+  await upload('dataset.json', { maps: false });
+  for (const name of ['large.nc', 'a.nc']) await upload(name);
+  await runJobs();
+  expect([await seriesNow(services, 'd'), await maps()]).toEqual([range(0, 9), 0]);
+  await upload('dataset.json', {});
+  await runJobs();
+  expect(await maps()).toBeGreaterThan(0);
 });

@@ -8,7 +8,6 @@ import { FORMAT_VERSION, MANIFEST_NAME, type Manifest, readManifest } from '../r
 import { readRecord, type VariableRecord, writeRecord } from '../records/record.ts';
 import type { Draft } from './contribute.ts';
 
-export { contribute } from './contribute.ts';
 export type { Draft };
 
 /** For a conditional write that a rival may win. The pauses are random, so that rivals do not meet again. */

@@ -74,8 +74,3 @@ export function contributeEach<T extends Contribution>(
     return { refused, replacements: findReplacements(changed, origins) };
   }
 }
-
-/** Like `contributeEach`, but throws if any file disagrees. */
-export function contribute(draft: Draft, contributions: readonly Contribution[]): void {
-  for (const refusal of contributeEach(draft, contributions).refused.values()) throw refusal;
-}

@@ -8,7 +8,7 @@ import type { Work } from '../../work.ts';
 import { type Input, resolveInputs } from '../inputs/inputs.ts';
 import { type OpenOptions, withInput } from '../inputs/open-input.ts';
 import { withoutPaths } from '../uploads/failures.ts';
-import { limitsOf } from './limits.ts';
+import { limitsOf, mergeLimitsOf } from './limits.ts';
 import { nameInputs, overlapsAmong } from './named-inputs.ts';
 import { ingestWork, tidyDataset } from './pipeline.ts';
 import { replacementNotes, reportOf } from './report.ts';
@@ -79,7 +79,7 @@ export function importWork(
         'failure' in one ? { name: shownName(one.input), reason: one.failure } : [],
       );
       if (causes.length === outcomes.length) throw new Fault('bad-file', causeLines(causes).join('\n'));
-      await tidyDataset(folder, signal);
+      await tidyDataset(folder, signal, mergeLimitsOf(services));
       const reports = outcomes.flatMap((one) =>
         'converted' in one ? { name: one.input.name, ...reportOf(one.converted, nameOf) } : [],
       );

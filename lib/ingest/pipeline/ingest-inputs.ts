@@ -99,7 +99,7 @@ export async function ingestInputs(services: Services, request: IngestRequest): 
   if (summary.files.length > 0) {
     // Where files are split by variable, those of the others were simply not asked for.
     summary.failures = summary.failures.filter(({ fault }) => !(fault instanceof LacksVariables));
-    await tidyDataset(folder, signal, Number.POSITIVE_INFINITY);
+    await tidyDataset(folder, signal, { budget: Number.POSITIVE_INFINITY });
     // With no server about, nothing else would ever clean up.
     await cleanUp(folder).catch(() => undefined);
   }

@@ -1,3 +1,4 @@
+import type { MergeOptions } from '../../catalog/merging/merge.ts';
 import { Fault } from '../../errors.ts';
 import type { Services } from '../../services.ts';
 
@@ -23,6 +24,13 @@ export function limitsOf({ settings: { ingest }, stores: { data }, background }:
     quietMs: ingest.quietMs ?? (data.remote ? 60_000 : 10_000),
     usesJobs: background !== undefined && (data.remote || ingest.partBytes !== undefined),
   };
+}
+
+/** Where there is a deadline, a merge that is too large for one invocation becomes a job. */
+export function mergeLimitsOf(services: Services): MergeOptions {
+  const { background, settings } = services;
+  if (!background || !limitsOf(services).usesJobs) return {};
+  return { startJob: (job) => background.submitJob('merge', job), largestBytes: settings.ingest.partBytes };
 }
 
 function sizeText(bytes: number): string {

@@ -1,7 +1,7 @@
 // The one way into a dataset:  input ─► open ─► Source ─► check ─► write ─► commit ─► tidy
 import { type Draft, readSnapshot } from '../../catalog/commits/commit.ts';
 import { type Staging, withStaging } from '../../catalog/commits/staging.ts';
-import { mergeRuns } from '../../catalog/merging/merge.ts';
+import { type MergeOptions, mergeRuns } from '../../catalog/merging/merge.ts';
 import { sameOrigin } from '../../catalog/records/combine.ts';
 import type { Origin } from '../../catalog/records/record.ts';
 import type { CubeFolder } from '../../cube/writer.ts';
@@ -114,7 +114,11 @@ export function convertedOf(outcome: Outcome<unknown, unknown>): Converted[] {
 }
 
 /** Merges small runs and redraws previews. It cannot fail an ingest: the data is safe, and the scan tries again. */
-export async function tidyDataset(folder: CubeFolder, signal?: AbortSignal, budget?: number): Promise<void> {
-  await mergeRuns(folder, { signal, budget }).catch(() => undefined);
+export async function tidyDataset(
+  folder: CubeFolder,
+  signal?: AbortSignal,
+  merging?: MergeOptions,
+): Promise<void> {
+  await mergeRuns(folder, { ...merging, signal }).catch(() => undefined);
   if (!signal?.aborted) await refreshPreviews(folder).catch(() => undefined);
 }

@@ -1,4 +1,3 @@
-import { mostStepsPerRun } from '../../cube/layout.ts';
 import { Fault } from '../../errors.ts';
 import type { Source } from '../../source/source.ts';
 import { decodedBytes } from './convert.ts';
@@ -65,11 +64,9 @@ export function planParts({ variables }: Source, partBytes: number): Piece[][] {
         tooLargeForService(`One step of "${described.name}" decodes to`, stepBytes),
       );
     const fitting = Math.max(1, Math.floor(partBytes / stepBytes));
-    // Whole runs first, so that no part ends in a shallow one; then whole chunks, so that none is decoded twice.
-    const steps = [mostStepsPerRun(described.dataType), described.stepsPerChunk ?? 1].reduce(
-      (most, grain) => (most >= total || most < grain ? most : most - (most % grain)),
-      fitting,
-    );
+    // Whole chunks, so that none is decoded twice.
+    const chunk = described.stepsPerChunk ?? 1;
+    const steps = fitting >= total || fitting < chunk ? fitting : fitting - (fitting % chunk);
     for (let start = 0; start < total; start += steps) {
       const end = Math.min(total, start + steps);
       const bytes = (end - start) * stepBytes;

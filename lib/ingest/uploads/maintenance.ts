@@ -24,6 +24,7 @@ import { readJson, writeJson } from '../../store/json.ts';
 import { isHeld } from '../../store/lease.ts';
 import { listObjects, type ObjectInfo } from '../../store/store.ts';
 import { NO_OPTIONS, readOptions } from '../inputs/options-file.ts';
+import { mergeLimitsOf } from '../pipeline/limits.ts';
 import { isDue, isOutdated, type Upload } from './claims.ts';
 import { doneWaiting, eventKey, listUploads } from './list-uploads.ts';
 import { onObjectsWritten, summarise } from './on-object.ts';
@@ -116,7 +117,7 @@ async function maintainDataset(scan: Scan, id: string): Promise<void> {
   await forgetRemoved(services, id, uploads);
   const atRest = await catchUp(scan, id, uploads);
   if (stored.length === 0) return;
-  const merged = await mergeRuns(folder, { signal });
+  const merged = await mergeRuns(folder, { ...mergeLimitsOf(services), signal });
   await refreshPreviews(folder).catch(() => undefined);
   const until = await cleanUp(folder, now);
   // JSON writes Infinity as null.

@@ -2,7 +2,7 @@ import { forEachLimited, mapLimited } from '../../concurrency.ts';
 import type { Services } from '../../services.ts';
 import type { OptionsInForce } from '../inputs/options-file.ts';
 import { sourceBytes } from '../pipeline/convert-source.ts';
-import { limitsOf } from '../pipeline/limits.ts';
+import { limitsOf, mergeLimitsOf } from '../pipeline/limits.ts';
 import { ingest, tidyDataset } from '../pipeline/pipeline.ts';
 import { type Batch, batchIngestion } from './batch.ts';
 import { type Claim, claim, release, type Upload, updateClaim } from './claims.ts';
@@ -114,7 +114,7 @@ export async function runBatch(
         );
     await recordOutcomes(services, batch, outcomes);
     if (dataset !== undefined && outcomes.some((outcome) => 'converted' in outcome))
-      await tidyDataset(batchIngestion(services, batch).folder, signal);
+      await tidyDataset(batchIngestion(services, batch).folder, signal, mergeLimitsOf(services));
     return outcomes;
   } finally {
     claims.forEach(release);

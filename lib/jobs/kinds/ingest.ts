@@ -1,6 +1,6 @@
 import { fewWarnings } from '../../catalog/causes.ts';
 import { isFault } from '../../errors.ts';
-import { limitsOf } from '../../ingest/pipeline/limits.ts';
+import { limitsOf, mergeLimitsOf } from '../../ingest/pipeline/limits.ts';
 import { ingestWork, tidyDataset } from '../../ingest/pipeline/pipeline.ts';
 import { replacementNotes, reportOf } from '../../ingest/pipeline/report.ts';
 import { type Batch, batchIngestion, batchSchema } from '../../ingest/uploads/batch.ts';
@@ -38,7 +38,7 @@ async function batchWork(
       });
       await recordOutcomes(services, batch, outcomes);
       if (dataset !== undefined) {
-        await tidyDataset(ingestion.folder, signal);
+        await tidyDataset(ingestion.folder, signal, mergeLimitsOf(services));
         await retryWaiting(services, dataset, signal).catch(() => undefined);
       }
       const notes: string[] = [];
