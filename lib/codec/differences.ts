@@ -2,7 +2,7 @@
 // plane. Floats are taken as integers of the same bits. docs/storage-format.md gives the bytes.
 import { joinPlanes, splitPlanes } from './shuffle.ts';
 import { Workspace } from './simd/kernels.ts';
-import { compressZstd, type ZstdDecoder } from './zstd.ts';
+import { compressZstd, statedZstdSize, type ZstdDecoder } from './zstd.ts';
 
 /** The series of a rectangle of cells, one after another, row by row. */
 export interface ChunkShape {
@@ -72,7 +72,15 @@ function planesOf(numbers: Uint8Array, shape: ChunkShape): { head: Uint8Array; p
   return { head: Uint8Array.of(method, shift), planes: workspace.bytes.subarray(planes, planes + length) };
 }
 
-const ZEROS = Buffer.alloc(MOST_CHUNK_VALUES);
+const ZEROS = Buffer.alloc(256);
+
+/** Zeros at the end of a plane are not stored, as zstd takes far longer over them than filling does. */
+function withoutLastZeros(plane: Uint8Array): Uint8Array {
+  let end = plane.length;
+  while (end >= ZEROS.length && ZEROS.compare(plane, end - ZEROS.length, end) === 0) end -= ZEROS.length;
+  while (end > 0 && plane[end - 1] === 0) end--;
+  return plane.subarray(0, end);
+}
 
 /** `numbers` are little-endian. They are read before this returns. */
 export async function encodeChunk(numbers: Uint8Array, shape: ChunkShape): Promise<Uint8Array> {
@@ -89,9 +97,10 @@ export async function encodeChunk(numbers: Uint8Array, shape: ChunkShape): Promi
     rawPlane(byte).set(planes.subarray(byte * count, (byte + 1) * count));
   let end = head.length;
   for (let byte = 0; byte < shape.size; byte++) {
-    let plane = rawPlane(byte);
-    if (ZEROS.subarray(0, count).equals(plane)) plane = plane.subarray(0, 0);
-    else if (count >= SHORTEST_COMPRESSED) plane = (await compressZstd(plane, mostBytes)) ?? plane;
+    const used = withoutLastZeros(rawPlane(byte));
+    const frame =
+      used.length > 0 && count >= SHORTEST_COMPRESSED ? await compressZstd(used, mostBytes) : undefined;
+    const plane = used.length === 0 ? used : (frame ?? rawPlane(byte));
     chunk.writeUInt16LE(plane.length, end);
     chunk.set(plane, end + 2);
     end += 2 + plane.length;
@@ -116,10 +125,9 @@ export function decodeChunk(
     const plane = bytes.subarray(used + 2, used + 2 + stored);
     used += 2 + stored;
     if (used > bytes.length) throw new Error('A chunk is cut short.');
-    if (stored === 0) workspace.bytes.fill(0, at, at + count);
-    else if (stored === count) workspace.bytes.set(plane, at);
-    else if (zstd(plane, workspace.bytes.subarray(at, at + count)) !== count)
-      throw new Error('A chunk is cut short.');
+    const into = workspace.bytes.subarray(at, at + count);
+    if (stored === count) into.set(plane);
+    else into.fill(0, stored === 0 ? 0 : zstd(plane, into.subarray(0, statedZstdSize(plane))));
   }
   let result = joinPlanes(workspace, size, first, second, length);
   workspace.kernels.unzigzag(size, result, length, shift);

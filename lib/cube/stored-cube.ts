@@ -12,7 +12,7 @@ import { isFormat2, type RunFiles } from './run.ts';
 import { type Placement, Selection } from './selection.ts';
 import type { Group } from './summaries/format.ts';
 import { planSummaries, type SummaryPlan } from './summaries/plan.ts';
-import { addSummaries, groupsFor } from './summaries/read.ts';
+import { addSummaries, groupsFor, type SummaryReader } from './summaries/read.ts';
 import type { CubeFolder } from './writer.ts';
 
 export interface PlacedRun {
@@ -30,6 +30,24 @@ interface Selected {
 }
 
 const RUNS_AT_ONCE = 48;
+
+/** A query is priced several times before it is read, with the same spans. */
+const summaryPlans = new WeakMap<object, Map<SummaryReader, { groups: string; plan: SummaryPlan }>>();
+
+function summaryPlanOf(
+  reader: SummaryReader,
+  groups: readonly Group[],
+  spans: Coverage['spans'],
+): SummaryPlan {
+  const known = summaryPlans.get(spans)?.get(reader);
+  if (known?.groups === groups.join()) return known.plan;
+  const plan = planSummaries(reader.layout, (segment) => reader.firstLevel(segment, groups), spans);
+  summaryPlans.set(
+    spans,
+    (summaryPlans.get(spans) ?? new Map()).set(reader, { groups: groups.join(), plan }),
+  );
+  return plan;
+}
 
 /** A cube in our own layouts. */
 export class StoredCube implements Cube {
@@ -69,7 +87,7 @@ export class StoredCube implements Cube {
       const plans = coverages.map(({ spans }, index): SummaryPlan => {
         const own = groups[index];
         if (!own) return { blocks: [], rest: spans };
-        return planSummaries(summaries.layout, (segment) => summaries.firstLevel(segment, own), spans);
+        return summaryPlanOf(summaries, own, spans);
       });
       const { reader, usesSummaries, values } = cheapestWay(this.#folder, readers, { spans, bands }, plans);
       const left = usesSummaries ? plans.map(({ rest }) => rest) : spans;

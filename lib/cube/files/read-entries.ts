@@ -1,5 +1,6 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { LRUCache } from 'lru-cache';
+import { release } from '../../codec/buffers.ts';
 import { cached, inOrder, mapLimited } from '../../concurrency.ts';
 import { Fault } from '../../errors.ts';
 import type { ByteRange } from '../../store/store.ts';
@@ -23,6 +24,8 @@ export interface ReadLimits {
   signal?: AbortSignal;
   /** This read's part of the memory and the connections that one query may use. */
   share?: number;
+  /** Each part is done with before the next is asked for, so its memory can be used again at once. */
+  isTransient?: boolean;
 }
 
 export interface Wanted {
@@ -35,7 +38,7 @@ export interface Wanted {
  * At 48 requests in flight, one more costs as much time as about 40 KB.
  */
 const REMOTE = { largestGap: 40 * 1024, largestRead: 1024 * 1024, readsAtOnce: 48 };
-const LOCAL = { largestGap: 16 * 1024, largestRead: 512 * 1024, readsAtOnce: 2 };
+const LOCAL = { largestGap: 96 * 1024, largestRead: 512 * 1024, readsAtOnce: 2 };
 const PAGES_AT_ONCE = 32;
 /** How long a read keeps the event loop before other requests and timers get a turn. */
 const TURN_MS = 4;
@@ -89,7 +92,7 @@ function* neighbours<T extends FilePart>(parts: readonly T[], limits: typeof LOC
 export async function* readParts<T extends FilePart>(
   folder: CubeFolder,
   parts: readonly T[],
-  { signal, share = 1 }: ReadLimits,
+  { signal, share = 1, isTransient }: ReadLimits,
 ): AsyncGenerator<[T, Uint8Array]> {
   const limits = folder.store.remote ? REMOTE : LOCAL;
   const fetchGroup = async (group: T[]): Promise<[T, Uint8Array][]> => {
@@ -117,6 +120,8 @@ export async function* readParts<T extends FilePart>(
       if (performance.now() > turnEnds) turnEnds = await nextTurn().then(() => performance.now() + TURN_MS);
       signal?.throwIfAborted();
     }
+    // Only a folder is sure to give bytes that nothing else holds.
+    if (isTransient && folder.store.localPath) release(fetched[0][1]);
   }
 }
 

@@ -63,7 +63,10 @@ export class SeriesReader implements CellReader, SummaryReader {
     const size = bytesPerValue(dataType);
     const zstd = await loadZstdDecoder();
     for (const batch of this.#batches(wanted)) {
-      for await (const [{ row, column, slab }, bytes] of readEntries(this.#folder, batch, wanted)) {
+      for await (const [{ row, column, slab }, bytes] of readEntries(this.#folder, batch, {
+        ...wanted,
+        isTransient: true,
+      })) {
         const [rows, columns] = [Math.min(unitHeight, height - row), Math.min(unitWidth, width - column)];
         const shape = { size, rows, columns, steps: stepsInSlab(this.layout, slab) };
         const values = viewAs(dataType, decodeChunk(bytes, shape, zstd).numbers);

@@ -36,32 +36,61 @@ function addSummary(
   { positions, packings }: Stretch,
   skipped: number,
 ): void {
-  const { sums, moments, extremes } = totals.needs;
-  const { count: counts, sum, weight, weightedMean, min, max } = summary;
-  const spread = summary.weightedSpread ?? summary.spread;
-  let [packing, { scale, offset }] = [packings[0], scalingOf(type, packings[0])];
-  for (let k = 0, step = skipped; k < positions.length; k++, step++) {
+  for (let from = 0, to = 1; from < positions.length; from = to++) {
+    while (to < positions.length && packings[to] === packings[from]) to++;
+    const { scale, offset } = scalingOf(type, packings[from]);
+    const part = { positions: positions.subarray(from, to), first: skipped + from, scale, offset };
+    if (totals.needs.sums) addSums(totals, summary, part);
+    if (totals.needs.moments) addMoments(totals, summary, part);
+    if (totals.needs.extremes) addExtremes(totals, summary, part);
+  }
+}
+
+/** Steps of a summary, from `first` on, that are packed alike. */
+interface AlikeSteps {
+  positions: Int32Array;
+  first: number;
+  scale: number;
+  offset: number;
+}
+
+function addSums(
+  { count: counts, sum: sums }: Totals,
+  { count, sum }: Summary,
+  { positions, first, scale, offset }: AlikeSteps,
+): void {
+  for (let k = 0, step = first; k < positions.length; k++, step++) {
     const at = positions[k];
-    const count = counts[step];
-    if (at < 0 || count === 0) continue;
-    if (packings[k] !== packing) [packing, { scale, offset }] = [packings[k], scalingOf(type, packings[k])];
-    if (sums) {
-      totals.count[at] += count;
-      totals.sum[at] += sum[step] * scale + count * offset;
-    }
-    if (moments && (!weight || weight[step] > 0)) {
-      const mean = weight ? weightedMean[step] : sum[step] / count;
-      totals.addMoments(
-        at,
-        weight ? weight[step] : count,
-        mean * scale + offset,
-        spread ? spread[step] * scale * scale : 0,
-      );
-    }
-    if (extremes) {
-      const [a, b] = [min[step] * scale + offset, max[step] * scale + offset];
-      totals.addExtremes(at, Math.min(a, b), Math.max(a, b));
-    }
+    if (at < 0) continue;
+    counts[at] += count[step];
+    sums[at] += sum[step] * scale + count[step] * offset;
+  }
+}
+
+function addMoments(totals: Totals, summary: Summary, { positions, first, scale, offset }: AlikeSteps): void {
+  const { count, sum, weight = count, weightedMean } = summary;
+  const spread = summary.weightedSpread ?? summary.spread;
+  for (let k = 0, step = first; k < positions.length; k++, step++) {
+    if (positions[k] < 0 || weight[step] === 0) continue;
+    const mean = weightedMean ? weightedMean[step] : sum[step] / count[step];
+    totals.addMoments(
+      positions[k],
+      weight[step],
+      mean * scale + offset,
+      spread ? spread[step] * scale * scale : 0,
+    );
+  }
+}
+
+function addExtremes(
+  totals: Totals,
+  { count, min, max }: Summary,
+  { positions, first, scale, offset }: AlikeSteps,
+): void {
+  const [low, high] = scale < 0 ? [max, min] : [min, max];
+  for (let k = 0, step = first; k < positions.length; k++, step++) {
+    if (positions[k] >= 0 && count[step] > 0)
+      totals.addExtremes(positions[k], low[step] * scale + offset, high[step] * scale + offset);
   }
 }
 
@@ -91,7 +120,7 @@ export async function addSummaries(
   const decode = await reader.loadDecoder();
   const readers = groups.map((group) => {
     const wanted = blocks.flatMap(([block]) => slabs.map((slab) => reader.entryOf(group, block, slab)));
-    return readEntries(folder, wanted, { signal, share: share / groups.length });
+    return readEntries(folder, wanted, { signal, share: share / groups.length, isTransient: true });
   });
   for (const places of blocks) {
     for (const slab of slabs) {
