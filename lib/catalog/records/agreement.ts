@@ -1,12 +1,14 @@
 import { Fault } from '../../errors.ts';
 import { gridDifference } from '../../grid/difference.ts';
+import { type NamedDimension, sharedDimensions } from '../../source/conventions/era5.ts';
 import type { TimeKind, TimeValue } from '../../time/axis.ts';
 import type { VariableRecord } from './record.ts';
 import { fromProgressions } from './run-length.ts';
 import { sameUnits } from './units.ts';
 
 /** What two files must have in common to be one variable. A source can tell it before any value is read. */
-export interface Outline extends Pick<VariableRecord, 'name' | 'units' | 'grid' | 'time' | 'dimensions'> {
+export interface Outline extends Pick<VariableRecord, 'name' | 'units' | 'grid' | 'time'> {
+  dimensions: readonly NamedDimension[];
   times(): readonly TimeValue[];
 }
 
@@ -19,7 +21,11 @@ export class Disagreement extends Fault {
 }
 
 export function outlineOf(record: VariableRecord): Outline {
-  return { ...record, times: () => record.runs.flatMap(({ times }) => fromProgressions(times)) };
+  const dimensions = record.dimensions.map((dimension, index) => ({
+    ...dimension,
+    values: [...new Set(record.runs.map(({ layer }) => layer[index]))],
+  }));
+  return { ...record, dimensions, times: () => record.runs.flatMap(({ times }) => fromProgressions(times)) };
 }
 
 const FIRST_GREGORIAN_INSTANT = Date.UTC(1582, 9, 15);
@@ -59,10 +65,12 @@ export function checkAgreement(stored: Outline, arriving: Outline): TimeKind {
       .sort()
       .join(', '),
   );
-  if (had !== has) refuse(`its other dimensions are (${has}), not (${had})`);
+  if (!sharedDimensions(stored.dimensions, arriving.dimensions))
+    refuse(`its other dimensions are (${has}), not (${had})`);
   for (const { name, units } of stored.dimensions) {
-    const other = arriving.dimensions.find((dimension) => dimension.name === name)?.units;
-    if (!sameUnits(units, other)) refuse(`its ${name} is in "${other ?? ''}", not "${units ?? ''}"`);
+    const other = arriving.dimensions.find((dimension) => dimension.name === name);
+    if (other && !sameUnits(units, other.units))
+      refuse(`its ${name} is in "${other.units ?? ''}", not "${units ?? ''}"`);
   }
   return (
     sharedTime(stored, arriving) ??

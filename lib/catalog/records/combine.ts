@@ -1,3 +1,4 @@
+import { layerBy, type SharedDimensions, sharedDimensions } from '../../source/conventions/era5.ts';
 import { checkAgreement, outlineOf } from './agreement.ts';
 import type { Origin, Run, VariableRecord } from './record.ts';
 import type { Repeats } from './run-length.ts';
@@ -50,19 +51,22 @@ export function withdrawn(record: VariableRecord, origins: readonly Origin[]): V
 /** A variable with another file's steps added, and not yet pruned. Refuses a file that does not belong to it. */
 export function combined(stored: VariableRecord | undefined, arriving: VariableRecord): VariableRecord {
   if (!stored) return arriving;
-  const time = checkAgreement(outlineOf(stored), outlineOf(arriving));
-  const inOrder = stored.dimensions.every(({ name }, index) => arriving.dimensions[index].name === name);
-  const places = stored.dimensions.map(({ name }) =>
-    arriving.dimensions.findIndex((other) => other.name === name),
-  );
+  const [had, has] = [outlineOf(stored), outlineOf(arriving)];
+  const time = checkAgreement(had, has);
+  const shared = sharedDimensions(had.dimensions, has.dimensions) as SharedDimensions;
+  const kept =
+    shared.dimensions.length === stored.dimensions.length
+      ? stored.runs
+      : stored.runs.map((run) => ({ ...run, layer: layerBy(shared.stored, run.layer) }));
   const added = arriving.runs.map((run) => ({
     ...renumbered(run, (origin) => origin + stored.origins.length),
-    layer: inOrder ? run.layer : places.map((place) => run.layer[place]),
+    layer: layerBy(shared.arriving, run.layer),
   }));
   return {
     ...stored,
     time,
+    dimensions: shared.dimensions,
     origins: [...stored.origins, ...arriving.origins],
-    runs: [...stored.runs, ...added],
+    runs: [...kept, ...added],
   };
 }
