@@ -32,26 +32,30 @@ async function translate(
   return { ms, bytes };
 }
 
-export async function* ingest({ inputs }: Bench): AsyncIterable<Row> {
-  for (const name of ['int16', 'float32', 'wide', 'year', 'dry', 'long'] satisfies NetcdfName[]) {
+export async function* ingest({ inputs, wants }: Bench): AsyncIterable<Row> {
+  for (const name of ['plain', 'float32', 'hourly', 'wide', 'dry'] satisfies NetcdfName[]) {
     const { width, height, steps, dtype } = NETCDFS[name];
-    const label = `${width}×${height}×${steps.toLocaleString('en')} ${dtype === 'f4' ? 'float32' : 'int16'}${name === 'dry' ? ', 70% zero' : ''}`;
+    const label = `Ingest of ${width}×${height}×${steps.toLocaleString('en')} ${dtype === 'f4' ? 'float32' : 'int16'}${name === 'dry' ? ', 70% zero' : ''}`;
+    if (!wants(label)) continue;
     await warmPageCache(await inputs.netcdf(name));
     const ours = await inputs.ingested(name);
     const stored = await listObjects(new FolderStore(inputs.root), datasetPrefix(name));
-    // GDAL cannot write so many bands, so it gets a fortieth of the steps, and its figures are multiplied.
-    const share = steps > MOST_BANDS ? 40 : 1;
+    const bytesOf = (objects: typeof stored): number => objects.reduce((bytes, { size }) => bytes + size, 0);
+    // A TIFF cannot hold so many bands, so GDAL gets a hundredth of the steps, and its figures are multiplied.
+    const part = steps > MOST_BANDS ? Math.round(steps / 100) : steps;
     const source =
-      share > 1
-        ? inputs.generated('netcdf', 'longPart.nc', { ...NETCDFS[name], steps: steps / share })
+      part < steps
+        ? inputs.generated('netcdf', `${name}-part.nc`, { ...NETCDFS[name], steps: part })
         : inputs.netcdf(name);
-    const gdal = await translate(inputs.folder, await source, dtype);
-    yield within(`Ingest of ${label}: time`, ours.ms, gdal.ms * share, 2);
+    const { ms, bytes } = await translate(inputs.folder, await source, dtype);
+    const [gdalMs, gdalBytes] = [(ms * steps) / part, (bytes * steps) / part];
+    yield within(`${label}: time`, ours.ms, gdalMs, 2);
+    yield within('… bytes of both layouts', bytesOf(stored), gdalBytes, 2.2, size);
     yield within(
-      '… bytes',
-      stored.reduce((bytes, object) => bytes + object.size, 0),
-      gdal.bytes * share,
-      1.25,
+      '… bytes without the maps',
+      bytesOf(stored.filter(({ key }) => !key.includes('/maps/'))),
+      gdalBytes,
+      1.05,
       size,
     );
     yield atMost('… peak memory', ours.memory, 2 ** 30, size);

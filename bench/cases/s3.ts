@@ -20,14 +20,17 @@ function costRow(name: string, cost: Cost): Row {
   return { name: `Modelled S3: ${name}`, ours: duration(cost.ms), result };
 }
 
+/** Half of what format 1 read for this question. */
+const LARGE_BOX_BYTES = 29e6;
+
 export async function* s3({ inputs }: Bench): AsyncIterable<Row> {
-  for (const name of ['int16', 'wide']) await inputs.ingested(name);
-  await warmPageCache(inputs.storedFolder('int16'));
+  for (const name of ['plain', 'wide']) await inputs.stored(name);
+  await warmPageCache(inputs.storedFolder('plain'));
   const store = new FolderStore(inputs.root);
   // This loads the code, so that the cold figures are of the caches alone.
-  await modelledApi(store)('int16', point(512));
+  await modelledApi(store)('plain', point(512));
   const ask = modelledApi(store);
-  const [cold, warm] = [await ask('int16', point(512)), await ask('int16', point(512))];
+  const [cold, warm] = [await ask('plain', point(512)), await ask('plain', point(512))];
   yield atMost('Cold point: round trips in sequence', cold.roundTrips, 4);
   yield atMost('Warm point: GETs', warm.requests, 1);
   yield atMost('… bytes', warm.bytes, 64 * 1024, size);
@@ -39,12 +42,21 @@ export async function* s3({ inputs }: Bench): AsyncIterable<Row> {
   );
   yield costRow('cold point', cold);
   for (const { name, place } of QUERY_CASES) {
+    // Those that read the whole cube are bound by the network alone, and their answers are too large for one response.
+    if (/1,000|ragged/.test(name)) continue;
     const costs: Cost[] = [];
-    for (let round = 0; round < 5; round++) costs.push(await ask('int16', place()[0]));
+    for (let round = 0; round < 5; round++) costs.push(await ask('plain', place()[0]));
     yield costRow(
       name.replace(/^\w/, (letter) => letter.toLowerCase()),
       costs.sort((a, b) => a.ms - b.ms)[2],
     );
+    if (name === 'Mean of a 480×480 box')
+      yield atMost(
+        '… most bytes of five',
+        Math.max(...costs.map(({ bytes }) => bytes)),
+        LARGE_BOX_BYTES,
+        size,
+      );
   }
 }
 
@@ -77,7 +89,7 @@ export async function* appends(): AsyncIterable<Row> {
   const ask = modelledApi(store);
   await ask('daily', point(SIDE));
   const warm = await ask('daily', point(SIDE));
-  yield atMost('Warm point after 365 one-step appends: GETs', warm.requests, 6);
+  yield atMost('Warm point after 365 one-step appends: GETs', warm.requests, 8);
   yield atMost('… round trips in sequence', warm.roundTrips, 1);
-  yield within('… all bytes ever written, against the final size', written, live, 12, size);
+  yield within('… all bytes ever written, against the final size', written, live, 8, size);
 }

@@ -2,6 +2,7 @@ import { cpSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { beforeAll, describe, expect, test } from 'vitest';
 import { FORMAT_VERSION } from '../../lib/catalog/records/manifest.ts';
+import { upgrade } from '../../lib/catalog/upgrade/upgrade.ts';
 import { exportMesh } from '../../lib/export/mesh/export.ts';
 import { FolderStore } from '../../lib/store/folder.ts';
 import { addFile, apiOf, testServices } from '../support/datasets.ts';
@@ -11,12 +12,14 @@ import { range } from '../support/uploads.ts';
 // Expected values follow from the formulas in sources.py.
 const fixtures = join(projectRoot, 'test/fixtures/stored');
 const versions = range(1, FORMAT_VERSION + 1).map((version) => `v${version}`);
+const UPGRADED = 'v1 and upgraded';
 const sources = tempFolder();
 beforeAll(() => run('/usr/bin/python3', [join(fixtures, 'sources.py'), sources]));
 
-function copyOf(version: string) {
+async function copyOf(version: string) {
   const root = tempFolder();
-  cpSync(join(fixtures, version), root, { recursive: true });
+  cpSync(join(fixtures, version.split(' ')[0]), root, { recursive: true });
+  if (version === UPGRADED) await Array.fromAsync(upgrade(new FolderStore(root)));
   return root;
 }
 
@@ -46,24 +49,36 @@ test('each format version has a fixture', () => {
   ).toEqual(versions);
 });
 
-describe.each(versions)('data stored as %s', (version) => {
+describe.each([...versions, UPGRADED])('data stored as %s', (version) => {
   test.each(POINTS)(
     'answers $query of $dataset, and can be appended to',
     async ({ dataset, query, stored, later }) => {
-      const root = copyOf(version);
+      const root = await copyOf(version);
       expect((await ask(root, dataset, query)).values).toEqual([stored]);
       await addFile(servicesAt(root), dataset, join(sources, `${dataset}_later.nc`));
       expect((await ask(root, dataset, query)).values).toEqual([[...stored, later]]);
     },
   );
 
+  test('gives one step of a whole grid', async () => {
+    const { values } = await ask(
+      await copyOf(version),
+      'deep',
+      'bbox=all&cells=center&stats=median,max&start=2000-01-08&end=2000-01-08',
+    );
+    const stored = range(1, 512)
+      .map((cell) => (cell >> 5) + (((7 * 512 + cell) ** 2 % 65521) % 4))
+      .sort((a, b) => a - b);
+    expect(values).toEqual([[stored[255] / 2], [stored[510] / 2]]);
+  });
+
   test('keeps its calendar', async () => {
-    const { time } = await ask(copyOf(version), 'levels', POINTS[0].query);
+    const { time } = await ask(await copyOf(version), 'levels', POINTS[0].query);
     expect(time).toEqual(['2000-02-29T00:00:00Z', '2000-02-30T00:00:00Z', '2000-03-01T00:00:00Z']);
   });
 
   test.each(['center', 'exact'])('joins its summaries with new cells under cells=%s', async (rule) => {
-    const root = copyOf(version);
+    const root = await copyOf(version);
     await addFile(servicesAt(root), 'deep', join(sources, 'deep_later.nc'));
     const expected = await python(
       `import json, sys, numpy as np, xarray
@@ -79,7 +94,7 @@ print(json.dumps([part.values.tolist() for part in (weighted.mean(cells), weight
   });
 
   test('weights and exports its mesh', async () => {
-    const root = copyOf(version);
+    const root = await copyOf(version);
     const { values } = await ask(root, 'mesh', 'variable=on_face&bbox=2,0,4,1&stats=mean,count');
     expect(values).toEqual([near([2.5, 2.75]), near([2, 2])]);
     await exportMesh(servicesAt(root), { dataset: 'mesh' }, join(root, 'out.nc'));
@@ -89,7 +104,7 @@ print(json.dumps([part.values.tolist() for part in (weighted.mean(cells), weight
 });
 
 test('a newer format is refused by name, by readers and writers, and left as it is', async () => {
-  const root = copyOf('v1');
+  const root = await copyOf('v1');
   const path = join(root, '_rasterdrill/datasets/stations/manifest.json');
   const newer = JSON.stringify({ formatVersion: FORMAT_VERSION + 1, anything: [] });
   writeFileSync(path, newer);

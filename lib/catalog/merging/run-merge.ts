@@ -100,6 +100,7 @@ export class RunMerge {
     const origins = new Map([...now.keys()].map((run) => [runId(run), fromRepeats(run.origins)]));
     const bands = this.#bands;
     const intervals = intervalsOfBands(bands);
+    const [first] = now.keys();
     const merged: Run = {
       layout: this.layout,
       segments: written.map(({ segment }) => segment),
@@ -107,13 +108,12 @@ export class RunMerge {
         bands.map(({ run, band }) => ({ maps: isFormat2(run) ? run.maps : undefined, band })),
       ),
       range: joinRanges(written.map(({ range }) => range)),
-      layer: bands[0].run.layer,
+      layer: first.layer,
       times: toProgressions(bands.map(({ time }) => time)),
       packings: toRepeats(this.#packings),
       origins: toRepeats(bands.map(({ run, band }) => origins.get(runId(run))?.[band] ?? -1)),
       intervals: intervals && packIntervals(intervals),
     };
-    const first = record.runs.find((run) => now.has(run));
     return {
       ...record,
       runs: record.runs.flatMap((run) => (run === first ? merged : now.has(run) ? [] : run)),

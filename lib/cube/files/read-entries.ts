@@ -37,8 +37,8 @@ export interface Wanted {
  * Requests to S3 run side by side, but bytes that are skipped still pass through a Lambda's one network interface.
  * At 48 requests in flight, one more costs as much time as about 40 KB.
  */
-const REMOTE = { largestGap: 40 * 1024, largestRead: 1024 * 1024, readsAtOnce: 48 };
-const LOCAL = { largestGap: 96 * 1024, largestRead: 512 * 1024, readsAtOnce: 2 };
+export const REMOTE_READS = { largestGap: 40 * 1024, largestRead: 1024 * 1024, readsAtOnce: 48 };
+const LOCAL_READS = { largestGap: 96 * 1024, largestRead: 512 * 1024, readsAtOnce: 2 };
 const PAGES_AT_ONCE = 32;
 /** How long a read keeps the event loop before other requests and timers get a turn. */
 const TURN_MS = 4;
@@ -71,7 +71,7 @@ export interface FilePart extends ByteRange {
 }
 
 /** Groups parts that one read can fetch. */
-function* neighbours<T extends FilePart>(parts: readonly T[], limits: typeof LOCAL): Generator<T[]> {
+function* neighbours<T extends FilePart>(parts: readonly T[], limits: typeof LOCAL_READS): Generator<T[]> {
   let group: T[] = [];
   for (const next of parts) {
     const last = group.at(-1);
@@ -94,7 +94,7 @@ export async function* readParts<T extends FilePart>(
   parts: readonly T[],
   { signal, share = 1, isTransient }: ReadLimits,
 ): AsyncGenerator<[T, Uint8Array]> {
-  const limits = folder.store.remote ? REMOTE : LOCAL;
+  const limits = folder.store.remote ? REMOTE_READS : LOCAL_READS;
   const fetchGroup = async (group: T[]): Promise<[T, Uint8Array][]> => {
     const [{ file, offset }, last] = [group[0], group[group.length - 1]];
     const bytes = await readRange(
