@@ -110,7 +110,10 @@ export async function startServer(settings: Settings, options: ServerOptions): P
     response.on('close', () => response.writableEnded || gone.abort());
     return sendResult(
       response,
-      await api(event, { signal: gone.signal } as Context & { signal: AbortSignal }),
+      await api(event, { signal: gone.signal, takesBytes: true } as Context & {
+        signal: AbortSignal;
+        takesBytes: true;
+      }),
     );
   };
   server.on('request', (request, response) => {
