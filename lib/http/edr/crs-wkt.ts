@@ -44,19 +44,29 @@ function quoted(text: string): string {
   return `"${text.replaceAll('"', '""')}"`;
 }
 
-function earthOf({ a, b, shift, primeMeridian }: CrsParameters): string {
-  const spheroid = `SPHEROID["unknown",${a},${a === b ? 0 : Number((a / (a - b)).toPrecision(13))}]`;
-  const datum = `DATUM["unknown",${spheroid}${shift ? `,TOWGS84[${shift}]` : ''}]`;
+function spheroidOf({ a, b }: CrsParameters): string {
+  return `SPHEROID["unknown",${a},${a === b ? 0 : Number((a / (a - b)).toPrecision(13))}]`;
+}
+
+/** Only WKT 2 (OGC 18-010r7, section 14) can rotate a pole. The method's name is PROJ's. */
+function rotatedPole(name: string, crs: CrsParameters): string {
+  const angles = ['o_lat_p', 'o_lon_p', 'lon_0'].map(
+    (term) => `PARAMETER["${term}",${crs.terms[term] ?? 0},ANGLE${DEGREE}]`,
+  );
+  const base = `BASEGEOGCRS["unknown",DATUM["unknown",${spheroidOf(crs)}]]`;
+  const rotation = `DERIVINGCONVERSION["Pole rotation",METHOD["PROJ ob_tran o_proj=longlat"],${angles}]`;
+  return `GEOGCRS[${name},${base},${rotation},CS[ellipsoidal,2],AXIS["longitude",east],AXIS["latitude",north],ANGLE${DEGREE}]`;
+}
+
+function earthOf(crs: CrsParameters): string {
+  const { shift, primeMeridian } = crs;
+  const datum = `DATUM["unknown",${spheroidOf(crs)}${shift ? `,TOWGS84[${shift}]` : ''}]`;
   return `${datum},PRIMEM[${primeMeridian ? '"unknown"' : '"Greenwich"'},${primeMeridian}],${DEGREE}`;
 }
 
 function projStringOf(crs: CrsParameters): string {
   const { projection: proj, terms, a, b, shift, falseOrigin, axes } = crs;
-  const plane = proj !== 'ob_tran' && {
-    x_0: falseOrigin[0],
-    y_0: falseOrigin[1],
-    to_meter: crs.metresPerUnit,
-  };
+  const plane = { x_0: falseOrigin[0], y_0: falseOrigin[1], to_meter: crs.metresPerUnit };
   const all = { proj, ...terms, ...plane, a, b, pm: crs.primeMeridian, axis: `${axes}u`, towgs84: shift };
   return Object.entries(all)
     .flatMap(([name, value]) => (value === undefined ? [] : value === '' ? `+${name}` : `+${name}=${value}`))
@@ -76,6 +86,7 @@ function unitOf(metres: number): string {
 function wktOfParameters(name: string, crs: CrsParameters, authority: string): string {
   const { projection, terms, metresPerUnit, falseOrigin, axes } = crs;
   if (projection === 'longlat' && axes === 'en') return `GEOGCS[${name},${earthOf(crs)}${authority}]`;
+  if (projection === 'ob_tran') return rotatedPole(name, crs);
   const method = axes === 'en' ? METHODS[projection]?.(terms) : undefined;
   if (!method) return aroundProjString(name, projStringOf(crs), crs);
   const parameters = [
