@@ -14,8 +14,8 @@ import { createRouter } from './router.ts';
 import { routeTable } from './routes.ts';
 import { unrouted } from './unrouted.ts';
 
-/** The local server may add a `signal` that fires when the client has gone. */
-type ApiContext = Context & { signal?: AbortSignal };
+/** The local server may add a `signal` that fires when the client has gone, and say that it sends bytes as they are. */
+type ApiContext = Context & { signal?: AbortSignal; takesBytes?: boolean };
 export type ApiHandler = (
   event: APIGatewayProxyEventV2,
   context: ApiContext,
@@ -86,7 +86,11 @@ export function createApiHandler(services: Services, table = routeTable(services
     const isGuarded = found ? found.guarded : routes.length > 0 && routes.every(({ guarded }) => guarded);
     try {
       const exchange = { ...context, request, route, services, inTime };
-      return resultOf(request, await (isGuarded ? guardedChain : openChain)(event, exchange));
+      return resultOf(
+        request,
+        await (isGuarded ? guardedChain : openChain)(event, exchange),
+        context?.takesBytes,
+      );
     } finally {
       clear();
     }

@@ -30,12 +30,18 @@ export function requestOf(
   };
 }
 
-export function resultOf(request: HttpRequest, response: HttpResponse): APIGatewayProxyStructuredResultV2 {
+/** With `takesBytes`, a body of bytes is left as it is, and not put in base64. */
+export function resultOf(
+  request: HttpRequest,
+  response: HttpResponse,
+  takesBytes = false,
+): APIGatewayProxyStructuredResultV2 {
   // middy's own middlewares write names with capitals.
   const headers: Record<string, string> = {};
   for (const name in response.headers) headers[name.toLowerCase()] = response.headers[name];
   const body = request.method === 'HEAD' ? '' : response.body;
-  if (typeof body === 'string') return { statusCode: response.status, headers, body, isBase64Encoded: false };
+  if (typeof body === 'string' || takesBytes)
+    return { statusCode: response.status, headers, body: body as string, isBase64Encoded: false };
   const base64 = Buffer.from(body.buffer, body.byteOffset, body.length).toString('base64');
   return { statusCode: response.status, headers, body: base64, isBase64Encoded: true };
 }

@@ -13,7 +13,7 @@ const LARGEST_IN_PLACE = 256 * 1024;
 /** Digits hardly pack better at higher levels, which take several times as long. */
 const OPTIONS = { level: 1, chunkSize: 128 * 1024 };
 
-const TEXT = /^text\/|json|javascript|xml/;
+export const TEXT = /^text\/|json|javascript|xml/;
 
 export async function compressed(
   request: HttpRequest,

@@ -2,7 +2,7 @@
 import { conditional } from '../etag.ts';
 import { FILE_HEADER } from '../jobs/routes.ts';
 import { checkAnswerSize, fitsLambda, parked } from '../large-answers.ts';
-import { compressed } from './compression.ts';
+import { compressed, TEXT } from './compression.ts';
 import { afterSuccess, type Middleware } from './exchange.ts';
 
 export const conditionalGet: Middleware = afterSuccess((response, { route, request }) =>
@@ -16,5 +16,10 @@ export const delivery: Middleware = afterSuccess(async (response, { request, ser
   const local = event.requestContext.apiId === 'local';
   const packed = await compressed(request, response, local);
   if (local || request.method === 'HEAD' || fitsLambda(packed.body)) return packed;
+  // Text that comes as bytes may still fit as text, since base64 takes a third more.
+  if (packed === response && typeof body !== 'string' && TEXT.test(headers['content-type'] ?? '')) {
+    const text = !headers['content-encoding'] && Buffer.from(body).toString();
+    if (text && fitsLambda(text)) return { ...response, body: text };
+  }
   return inTime(parked(services.stores.own, typeof body === 'string' ? Buffer.from(body) : body, headers));
 });
