@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Installs the Debian packages that the tests and the benchmark need and this machine lacks.
+# Installs the Debian packages that this machine lacks: those named, or else what the tests and the benchmark need.
 set -euo pipefail
 
 packages=(
@@ -8,6 +8,7 @@ packages=(
   python3-xarray python3-zarr python3-rasterio python3-netcdf4 python3-cftime python3-shapely
   python3-h5py python3-pyproj python3-pandas python3-scipy python3-cfgrib python3-eccodes python3-owslib
 )
+(($# == 0)) || packages=("$@")
 
 if ! command -v dpkg-query >/dev/null; then
   echo "Not a Debian system: the tests need the equivalents of ${packages[*]}" >&2
