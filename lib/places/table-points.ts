@@ -25,12 +25,11 @@ function quote(text: string): string {
 }
 
 /** The rows that should be points: not comments, rules, a row of units or formats, or the header once more. */
-function dataRows({ header, names, rows, separator }: Table): Row[] {
+function dataRows({ header, names, rows }: Table): Row[] {
   return rows.filter(({ cells }, i) => {
-    // An RDB file gives each column's width and type, and `16s` is not 16° south.
-    if (i === 0 && separator === '\t' && cells.every((cell) => /^\d*[sndm]$/i.test(cell)) && cells.length > 2)
-      return false;
     const coordinates = AXES.map((axis) => plainNumberText(cells[header[axis][0]] ?? ''));
+    // An RDB file gives each column's width and type, and `16s` is not 16° south.
+    if (i === 0 && coordinates.every((text) => /^\d*[sn]$/i.test(text))) return false;
     if (coordinates.every((text) => parseDegrees(text.replace(/[NSEW]/i, ''), 'latitude') !== undefined))
       return true;
     const isUnits = i === 0 && coordinates.every((text) => /^[[(]?(deg|dec|dd|°|m\b)\D*$/i.test(text));

@@ -106,6 +106,9 @@ export function unknownEncoding(where: string): Fault {
   );
 }
 
+/** The marks around text that was copied from a chat or a Markdown page. */
+const FENCED = /^```\w*\n([\s\S]*\n)```\s*$/;
+
 /** A text file's content, with `\n` for every line end. */
 export function decodeText(bytes: Uint8Array, name: string, codePage?: string): string {
   const marked = unicodeDecoder(bytes) ?? (codePage ? decoderNamed(codePage, name) : undefined);
@@ -114,7 +117,11 @@ export function decodeText(bytes: Uint8Array, name: string, codePage?: string): 
   const text = (decoder && tryDecoding(decoder, bytes))?.replace(/(?<![\0\cZ])[\0\cZ]+$/, '');
   if (text?.includes('\0') || (text === undefined && !marked && bytes.includes(0)))
     throw new Fault('bad-file', `${name} holds binary data, so it is damaged or not a text file.`);
-  if (text !== undefined) return text.replace(/^\uFEFF+/, '').replace(/\r*\n|\r/g, '\n');
+  if (text !== undefined)
+    return text
+      .replace(/^\uFEFF+/, '')
+      .replace(/\r*\n|\r/g, '\n')
+      .replace(FENCED, (_, inside) => `\n${inside}`);
   const lines = Buffer.from(bytes)
     .toString('latin1')
     .split(/\r*\n|\r/);

@@ -24,7 +24,9 @@ const [ARC_GRID, ...ARC_GRID_PARTS] = ['w001001', 'w001001x', 'hdr', 'dblbnd', '
 );
 
 const TIFF = /\.(tiff?|gtiff?|geotiff?)$/i;
-const SELF_CONTAINED = /\.(nc[34]?|cdf|h[45]|hdf[45]?|he[245]|gri?b[12]?|zarr|zip|tar|tgz|gpkg)$/i;
+/** These hold all that is read of them, or are tables that would take a raster's header for their own. */
+const SELF_CONTAINED =
+  /\.(nc[34]?|cdf|h[45]|hdf[45]?|he[245]|gri?b[12]?|zarr|zip|tar|tgz|gpkg|csv|dbf|json)$/i;
 const SIDECAR =
   /\.(aux\.(xml|json)|msk|prj|hdr|rdc|sgrd|ers|gri|ige|wld|(tf|jg|pg|j2|gf|bp|bl|bq|wp)w|(tiff?|jpe?g|png|jp2|gif|bmp|bil|bip|bsq)w)$|(^|\/)(w001001x|hdr|dblbnd|prj|sta)\.adf$/i;
 

@@ -27,3 +27,14 @@ test.each([
   ['["pr"]', 'It must be one object'],
   ['{\n"units": "mm"\n"title": "a"}', 'in row 3, column 1'],
 ])('%j is refused', (text, message) => expect(() => parseOptions(text)).toThrow(message));
+
+test.each([
+  ['31.01.2024', '2024-01-31'],
+  ['1/31/2024', '2024-01-31'],
+  ['01/02/2024', '01/02/2024'],
+  ['1-1-1', '1-1-1'],
+  [20240131, '2024-01-31'],
+  [2024, '2024'],
+])('timeStart %j is %s', (given, meant) => {
+  expect(parseOptions(JSON.stringify({ timeStart: given })).timeStart).toBe(meant);
+});

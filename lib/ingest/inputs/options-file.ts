@@ -4,6 +4,7 @@ import { Fault, listNames, messageOf } from '../../errors.ts';
 import { plainNumberText } from '../../places/coordinate-text.ts';
 import { parseLenientJson } from '../../places/json.ts';
 import { decodeText } from '../../places/text.ts';
+import { dateOrderOf, readingsOfTime } from '../../places/time-text.ts';
 import { type DatasetOptions, datasetOptionsSchema } from '../../source/options.ts';
 import type { Store } from '../../store/store.ts';
 
@@ -36,6 +37,18 @@ function asFillCodes(value: unknown): unknown {
   return Array.isArray(value) || codes.length === 0 ? codes : codes[0];
 }
 
+function asKeyword(value: unknown): unknown {
+  return typeof value === 'string' ? value.trim().toLowerCase() : value;
+}
+
+/** A date that is not written as ISO 8601, where it can be read in only one way. */
+function asIsoDate(value: unknown): unknown {
+  const text = Number.isInteger(value) ? String(value) : value;
+  if (typeof text !== 'string' || /^\s*-?\d{1,6}(-\d\d?(-\d\d?(?!\d).*)?)?\s*$/.test(text)) return text;
+  const readings = readingsOfTime(text, dateOrderOf([text]));
+  return readings.length === 1 ? readings[0] : text;
+}
+
 /** Forms that can mean only one thing: one variable for a list of one, 4326 for "EPSG:4326". */
 const LOOSE_FORMS = new Map<string, (value: unknown) => unknown>([
   ['variables', (value) => [value].flat()],
@@ -43,7 +56,10 @@ const LOOSE_FORMS = new Map<string, (value: unknown) => unknown>([
   ['fillValue', asFillCodes],
   ['networkReach', asNumber],
   ['crs', (value) => (Number.isInteger(value) ? `EPSG:${value}` : value)],
-  ['timeStart', (value) => (Number.isInteger(value) ? String(value) : value)],
+  ['timeStart', asIsoDate],
+  ['accumulation', asKeyword],
+  ['stamps', asKeyword],
+  ['scaling', asKeyword],
   ['maps', (value) => (value === 'false' || value === 'true' ? value === 'true' : value)],
 ]);
 

@@ -1,7 +1,9 @@
-import { Fault, isFault, listNames } from '../../errors.ts';
+import { Fault, isFault, listNames, messageOf } from '../../errors.ts';
 import { type TimeValue, timeLabel } from '../../time/axis.ts';
 import { distinctWarnings } from '../../warnings.ts';
 import { withByteFile } from '../binary/byte-file.ts';
+import { formatOf } from '../formats.ts';
+import { GdalMissing } from '../gdal.ts';
 import { isNotData } from '../not-data.ts';
 import { LacksVariables } from '../options.ts';
 import { AwaitsSidecar, type SidecarFinder, unpackedName } from '../sidecars.ts';
@@ -44,6 +46,12 @@ async function holdsData({ path, name }: LocalFile, archiveName: string): Promis
   return /\.txt$/i.test(name) && /^\s*ncols\s+\d/i.test(head);
 }
 
+/** Whether a member that failed to open may be no raster at all, and so need not refuse the others. */
+async function mayBeOtherKind(error: unknown, file: LocalFile): Promise<boolean> {
+  if (error instanceof GdalMissing) return (await formatOf(file)).name === 'GDAL';
+  return error instanceof OtherFormat || error instanceof AwaitsSidecar;
+}
+
 /** The files of an archive as one source. One that is not data is listed, and a damaged one refuses them all. */
 export async function openMembers(
   members: readonly LocalFile[],
@@ -57,6 +65,7 @@ export async function openMembers(
   const opened: { name: string; source: Source }[] = [];
   const skipped: Source['skipped'] = [];
   const lacks: string[] = [];
+  let gdalMissing: GdalMissing | undefined;
   for (const file of files) {
     const siblings = async function* (): AsyncIterable<LocalFile> {
       yield* files.filter((other) => other !== file);
@@ -71,14 +80,19 @@ export async function openMembers(
       // No sidecar can join a file in an archive later, so it does not wait.
       else if (error instanceof AwaitsSidecar && files.length === 1)
         throw new Fault('bad-file', error.message);
-      else if (files.length > 1 && (error instanceof OtherFormat || error instanceof AwaitsSidecar))
-        skipped.push({ name: file.name, reason: error.message.replace(`"${file.name}"`, 'It') });
-      else if (!isFault(error, 'bad-file') || error.message.includes(file.name)) throw error;
+      else if (files.length > 1 && (await mayBeOtherKind(error, file))) {
+        if (error instanceof GdalMissing) gdalMissing = error;
+        skipped.push({
+          name: file.name,
+          reason: messageOf(error).replace(`"${file.name}"`, (_, at) => (at ? 'it' : 'It')),
+        });
+      } else if (!isFault(error, 'bad-file') || error.message.includes(file.name)) throw error;
       else throw new Fault('bad-file', `${file.name}: ${error.message}`, { cause: error });
     }
   }
   if (lacks.length > 0 && opened.length === 0)
     throw new LacksVariables('bad-file', lacks.slice(0, MOST_LACKS_SHOWN).join(' '));
+  if (gdalMissing && opened.length === 0) throw gdalMissing;
   if (files.length === 0) throw new Fault('bad-file', `"${request.name}" holds no data file.`);
   if (new Set(files.map(({ name }) => name)).size < files.length)
     throw new Fault('bad-file', `"${request.name}" holds several files of one name.`);

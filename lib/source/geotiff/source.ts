@@ -3,7 +3,7 @@ import { bytesPerValue } from '../../codec/numbers.ts';
 import type { Block } from '../../cube/block.ts';
 import { isFault } from '../../errors.ts';
 import { runGdal } from '../gdal.ts';
-import { crsOfWkt } from '../raster/georeference.ts';
+import { plainWkt } from '../raster/georeference.ts';
 import { type BandReader, type Raster, rasterVariables } from '../raster/variables.ts';
 import type { Source, SourceRequest } from '../source.ts';
 import { canStream, hasChecksums, tileRowBytes, whyUndecodable } from './decode.ts';
@@ -47,7 +47,7 @@ async function lookUpCrs({ path, gdal }: GdalInput): Promise<string | undefined>
   const args = ['-json', '-nomd', '-noct', '-wkt_format', 'WKT1', '-if', 'GTiff', path];
   const listing = await runGdal('gdalinfo', args, gdal);
   const wkt = /"coordinateSystem":\s*\{\s*"wkt":\s*("(?:[^"\\]|\\.)*")/.exec(listing)?.[1];
-  return crsOfWkt(wkt && JSON.parse(wkt));
+  return plainWkt(wkt && JSON.parse(wkt));
 }
 
 /** libtiff mends the mistakes of old writers, such as wrong byte counts. But it passes over a failed checksum. */

@@ -18,8 +18,10 @@ const MARS = {
 const ECMWF_TOTALS =
   /^(tp|cp|lsp|sf|csf|lsf|smlt|s?s?ro|es?|pev|eva(bs|ow|tc|vt)|s[st]rd?c?|t[st]rc?|tisr|fdir|cdir|uvb|par|sund|s[ls]hf|ewss|nsss|[lm]gws|gwd|bld)$/;
 
-/** By code table 4.10. NCEP's own numbers from 193 to 207 are averages over many forecasts. */
-function methodOf({ statistic, parameter }: NamedField): StepMethod {
+/** By code table 4.10. */
+function methodOf({ statistic, parameter, product = '' }: NamedField): StepMethod {
+  // The chance or the spread of a total is not itself a total.
+  if (/probability|percentile|quantile|spread|eviation/.test(product)) return 'unstated';
   if (statistic === STATISTIC.accumulation || statistic === STATISTIC.summation) return 'sum';
   if (statistic === STATISTIC.average) return 'mean';
   if (statistic === STATISTIC.maximum || statistic === STATISTIC.minimum) return 'extreme';

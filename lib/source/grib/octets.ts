@@ -18,7 +18,7 @@ export class Octets {
 
   /** A signed count of time. Some writers give a negative one in two's complement, which as a magnitude is absurd. */
   duration(position: number): number {
-    const stated = this.int(position, 4);
+    const stated = this.isMissing(position, 4) ? 0 : this.int(position, 4);
     return stated < -(2 ** 30) ? this.bytes.readInt32BE(position - 1) : stated;
   }
 

@@ -187,7 +187,7 @@ export function productOf(section: Octets, referenceTime: number): Product {
   );
   if (!family) {
     const objection = `Its product template (4.${number}) is not supported.`;
-    return { surface: 1, referenceTime, validTime: referenceTime, objection };
+    return { surface: 1, referenceTime, validTime: referenceTime, product: `template${number}`, objection };
   }
   const [readInserted, readAdded, , periods] = family;
   const inserted = readInserted(section, 12);

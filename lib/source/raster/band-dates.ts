@@ -74,7 +74,6 @@ const READERS: ((band: BandHeader, calendar: Calendar) => number | undefined)[] 
   terraDate,
   gribDate,
   (band, calendar) => dateInDescription(band.description, calendar),
-  namedItemDate,
 ];
 
 /** The date of each band, where all have one. A way that tells them all apart wins over one that does not. */
@@ -88,10 +87,13 @@ export function bandDates(
     Number.isFinite(read(band, calendar));
   const found = [
     netcdfDates(header, bands, options) ?? [],
-    READERS.filter((read) => isDated(bands[0], read)).map((read) => ({
-      calendar,
-      values: bands.map((band) => read(band, calendar) as number),
-    })),
+    // One band's `date` may be that of anything, such as its making.
+    [...READERS, ...(bands.length > 1 ? [namedItemDate] : [])]
+      .filter((read) => isDated(bands[0], read))
+      .map((read) => ({
+        calendar,
+        values: bands.map((band) => read(band, calendar) as number),
+      })),
   ]
     .flat()
     .filter(({ values }) => values.every(Number.isFinite));

@@ -2,7 +2,8 @@
 import { isFault } from '../../errors.ts';
 import type { TimeAxis } from '../../time/axis.ts';
 import { addMonths, type Calendar, calendarNamed, DAY_MS } from '../../time/calendar.ts';
-import type { NamedDate } from '../../time/guess.ts';
+import { guessNamedDate, type NamedDate } from '../../time/guess.ts';
+import { formatInstant } from '../../time/iso.ts';
 import { MONTH_NAMES } from '../../time/strptime.ts';
 import type { Warning } from '../../warnings.ts';
 import { lastPart } from '../arrays.ts';
@@ -203,16 +204,34 @@ function nameInFile(request: LayoutRequest, isDatedInside: boolean): string | un
   return bandSuffix(name) ?? (isDatedByFolder ? stemOf(name) : undefined);
 }
 
+/** A time inside a file of one band may be a placeholder that all its neighbours share. */
+function nameDisagrees(
+  { name, options }: LayoutRequest,
+  { calendar, values: [inside] }: BandDates,
+): Warning[] {
+  const named = options.fileNamePattern ? undefined : guessNamedDate(lastPart(name), calendar);
+  if (!named) return [];
+  const end = addMonths(calendar, named.start, { year: 12, month: 1, day: 0 }[named.span]) + DAY_MS;
+  if (inside > named.start - DAY_MS && inside <= end) return [];
+  const [own, byName] = [inside, named.start].map((instant) => formatInstant(calendar, instant));
+  const message = `"${name}" is dated ${own} by its band, but its name gives ${byName}. To go by names, set "fileNamePattern" in dataset.json.`;
+  return [{ code: 'name-and-time-differ', message }];
+}
+
 /** Lays out the first `count` bands. Any after them is an alpha band. */
 export function layOutBands(header: RasterHeader, count: number, request: LayoutRequest): BandLayout[] {
   const { options } = request;
   const bands = header.bands.slice(0, count);
   const dates = options.timeStart === undefined ? bandDates(header, bands, options) : undefined;
-  const name = variableName(options, nameInFile(request, dates !== undefined));
+  // Bands with names of their own do not go by the file's.
+  const isChosenByBand =
+    count > 1 && bands.some(({ description = '' }) => options.variables?.includes(description));
+  const name = variableName(options, isChosenByBand ? undefined : nameInFile(request, dates !== undefined));
   const areSteps = request.bandsAsSteps || options.timeStart !== undefined || options.timeStep !== undefined;
   const dated = dates && datedLayouts(header, bands, dates, name);
   const isOneSeries = dated?.length === 1 && dated[0].bands[0].length === count;
-  if (dated && isOneSeries) return dated;
+  if (dated && isOneSeries)
+    return count === 1 ? [{ ...dated[0], warnings: nameDisagrees(request, dates) }] : dated;
   if (areSteps || count === 1)
     return [{ ...asSteps(name, undatedAxis(request, count), count), timeless: count === 1 }];
   const layouts = dated ?? undatedLayouts(bands, request, name);

@@ -12,11 +12,18 @@ const COMMON_DATUMS: [RegExp, string][] = [
   [/^GEOGCS\["[^"]*",\s*DATUM\["(D_North_American_1983|North_American_Datum_1983)"/i, 'EPSG:4269'],
 ];
 
-/** WKT on one line, or the code of the commonest systems, so that files which spell them differently agree. */
-export function crsOfWkt(wkt: string | undefined): string | undefined {
+/** WKT on one line. Nothing for a local system, which is nowhere on the Earth. */
+export function plainWkt(wkt: string | undefined): string | undefined {
   const text = wkt?.replace(/\r?\n\s*/g, '').trim();
-  if (!text || /^(LOCAL_CS|ENGCRS)/.test(text)) return undefined;
-  return (IN_DEGREES.test(text) && COMMON_DATUMS.find(([pattern]) => pattern.test(text))?.[1]) || text;
+  return text && !/^(LOCAL_CS|ENGCRS)/.test(text) ? text : undefined;
+}
+
+/** The same, but the commonest systems go by their codes. */
+export function crsOfWkt(wkt: string | undefined): string | undefined {
+  const text = plainWkt(wkt);
+  return (
+    (text && IN_DEGREES.test(text) && COMMON_DATUMS.find(([pattern]) => pattern.test(text))?.[1]) || text
+  );
 }
 
 /** A sidecar's CRS wins, unless it only spells the raster's own in another way, as ArcGIS's often does. */

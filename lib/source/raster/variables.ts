@@ -59,13 +59,16 @@ function formerUnits({ bands, items }: RasterHeader): string | undefined {
 export async function describeRaster(raster: Raster, request: LayoutRequest): Promise<RasterVariable[]> {
   const { options } = request;
   const header = await withSidecarMetadata(raster.header, request.name, raster.readSidecar);
-  const grid = await rasterGrid(header, request, raster.readSidecar);
+  const former = formerLayout(raster.header, request);
+  // Format 1 read no sidecars, and a CRS from one would keep the file from joining.
+  const grid = await (former && raster.header.transform
+    ? rasterGrid(raster.header, request, async () => undefined)
+    : rasterGrid(header, request, raster.readSidecar));
   const last = header.bands.length - 1;
   const alpha = alphaRole(header, Boolean(request.bandsAsSteps || options.timeStart || options.timeStep));
   const masks = [...raster.masks, ...(alpha ? [raster.bandAsMask(last)] : [])];
   const applyMasks = masks.length > 0 ? masker(header, masks, alpha && last) : undefined;
   const { dataType, code } = applyMasks ? maskedType(header.dataType) : { ...header, code: undefined };
-  const former = formerLayout(raster.header, request);
   const layouts = former ? [former] : layOutBands(header, alpha === 'mask' ? last : last + 1, request);
   const isOnlyVariable = layouts.every(({ name }) => name === layouts[0].name);
 

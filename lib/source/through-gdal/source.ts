@@ -13,7 +13,7 @@ import { localSidecars, sidecarReader } from '../geotiff/objects.ts';
 import { decodedAhead, SLAB_BYTES, slabsOf } from '../geotiff/slabs.ts';
 import type { RasterHeader } from '../raster/header.ts';
 import { type BandReader, type Raster, rasterVariables } from '../raster/variables.ts';
-import { AwaitsSidecar, isArcGrid, sidecarNames, sidecarsWith } from '../sidecars.ts';
+import { AwaitsSidecar, isArcGrid, sidecarNames, sidecarsWith, worldFileNames } from '../sidecars.ts';
 import type { Source, SourceRequest } from '../source.ts';
 import { OtherFormat } from '../unknown-files.ts';
 import { DRIVERS, driversFor } from './drivers.ts';
@@ -31,6 +31,8 @@ const NEEDED_SIDECARS: [extension: RegExp, ending: string][] = [
   [/\.sdat$/i, '.sgrd'],
   [/\.grd$/i, '.gri'],
 ];
+
+const PICTURES = ['\x89PNG', '\xff\xd8\xff', 'GIF8'];
 
 const TEXT_GRID = {
   start: /^\W*(ncols|nrows|[xy]ll|cellsize|north:|south:|east:|west:|rows:|cols:|proj:|DSAA|general\])/i,
@@ -67,11 +69,25 @@ async function isolate(request: SourceRequest): Promise<{ path: string; sidecars
   return { path, sidecars };
 }
 
-/** Text is only given to GDAL where it may be a grid, so that a note in an archive needs no GDAL to be passed over. */
-async function refusePlainText({ path, name }: SourceRequest): Promise<void> {
+/** Notes and pictures lie in many archives, and are told from rasters without GDAL, which may not be installed. */
+async function refuseOtherKinds(
+  { path, name, sidecar }: SourceRequest,
+  sidecars: readonly string[],
+): Promise<void> {
   const head = await withByteFile(path, (file) => file.peek(0, 4096).toString('latin1'));
+  if (PICTURES.some((start) => head.startsWith(start))) {
+    const placing = [...worldFileNames(name), ...sidecarsWith(name, '.aux.xml')];
+    if ((await Promise.all(placing.map((one) => sidecar?.(one)))).some(Boolean)) return;
+    throw new AwaitsSidecar(
+      `"${name}" is a picture that does not say where it lies. Add its world file (${placing[0]}) beside it.`,
+    );
+  }
   const isText = !/[^\s -~\x80-\xff]/.test(head) && /[\n,; ]/.test(head.slice(0, 200));
-  if (!isText || TEXT_GRID.start.test(head) || TEXT_GRID.name.test(name)) return;
+  // Bytes that are numbers may happen to look like text.
+  const hasHeader =
+    sidecars.some((one) => !one.endsWith('.prj')) &&
+    NEEDED_SIDECARS.some(([extension]) => extension.test(lastPart(name)));
+  if (!isText || hasHeader || TEXT_GRID.start.test(head) || TEXT_GRID.name.test(name)) return;
   const isTable = /^.*[,;\t].*\d/s.test(head) && /\b(lon|long|lng|longitude|x)\b/i.test(head.slice(0, 400));
   const advice = 'To ask for the series at its points, give it to --points';
   throw new OtherFormat(
@@ -125,7 +141,7 @@ function bandReader(input: GdalInput, { size: [width, height], bands, metadata }
 export async function openThroughGdal(request: SourceRequest): Promise<Source> {
   const { name, scratch, signal } = request;
   const { path, sidecars } = await isolate(request);
-  if (sidecars.every((sidecar) => sidecar.endsWith('.prj'))) await refusePlainText(request);
+  await refuseOtherKinds(request, sidecars);
   const gdal: GdalOptions = {
     drivers: [...driversFor(name), 'MEM'],
     sidecars: true,

@@ -1,5 +1,5 @@
 """Writes rasters with GDAL into the current folder, and prints the values that each should give."""
-import glob, json, os, zipfile
+import glob, json, os, struct, zipfile
 import numpy as np
 from osgeo import gdal, gdal_array, osr
 
@@ -166,6 +166,29 @@ with zipfile.ZipFile('arcgis.zip', 'w') as archive:
     archive.write('ascii/rain.asc', 'RAIN_20200101.TXT')
     archive.write('ascii/rain.prj', 'rain_20200101.prj')
     archive.writestr('notes.txt', 'Rain')
+
+with zipfile.ZipFile('extras.zip', 'w') as archive:
+    archive.write('plain.tif', 'rain.tif')
+    archive.write('png/rain.png', 'preview.png')
+    archive.writestr('rain.csv', 'lon,lat\n1,2\n')
+    archive.writestr('rain.dbf', b'\x03\x00\x01')
+
+# GDAL reads ArcInfo's grids but does not write them. This one is a single tile of 4 × 2 floats.
+os.mkdir('rain_202003')
+tile = np.arange(8, dtype='>f4').tobytes()
+head = lambda size: b'\0\0\x27\x0a\xff\xff\xfc\x14'.ljust(24, b'\0') + struct.pack('>i', size // 2) + bytes(72)
+for name, content in {
+    'hdr': b'GRID1.2'.ljust(16, b'\0') + struct.pack('>ii', 2, 1) + bytes(232) + struct.pack('>4d5i', 1, 1, 0, 0, 1, 1, 4, 1, 2),
+    'dblbnd': struct.pack('>4d', 10, 48, 14, 50),
+    'sta': struct.pack('>4d', 0, 7, 3.5, 2),
+    'w001001': head(134) + struct.pack('>h', 16) + tile,
+    'w001001x': head(108) + struct.pack('>ii', 50, 16),
+}.items():
+    open(f'rain_202003/{name}.adf', 'wb').write(content)
+expect('arcinfo', gdal.Open('rain_202003').ReadAsArray())
+with zipfile.ZipFile('arcinfo.zip', 'w') as archive:
+    for part in glob.glob('rain_202003/*'):
+        archive.write(part)
 
 os.mkdir('worldclim')
 np.array([-9999, -35, 120, 0], '<i2').tofile('worldclim/tmin1.bil')

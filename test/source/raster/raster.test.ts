@@ -108,6 +108,8 @@ describe('bands', () => {
     ['stack29.tif', 'rain_2020-02.tif', 'value 2020-02-01..2020-02-29: 1..29'],
     ['stack46.tif', 'lai_2020.tif', 'value 1..46: 1..46 !undated-bands'],
     ['terra.tif', 'rain_20200101.tif', 'value 2021-03-01,2021-03-02T06:30: 1,2'],
+    ['terra-one.tif', 'rain_202103.tif', 'value 2021-03-01: 1'],
+    ['terra-one.tif', 'rain_20200101.tif', 'value 2021-03-01: 1 !name-and-time-differ'],
     ['terra-json.tif', undefined, 'value 2021-03-01,2021-03-02T06:30: 1,2'],
     ['terra-months.tif', undefined, 'value 2021-03-01,2021-04-01: 1,2'],
     ['from-netcdf.tif', undefined, 'value[level=850,500] 2000-02-30,2000-03-01: 1,3,2,4'],
@@ -134,9 +136,9 @@ describe('bands', () => {
 
   test('asking for one band does not put the files of another in it', async () => {
     const request = { options: { variables: ['B01'] } };
-    expect(await layout('codes.tif', 'a_20200101_B02.tif', request)).toBe('B02 2020-01-01: 3');
-    expect(await layout('codes.tif', 'a_20200101_B02.tif', { options: { variables: ['red2'] } })).toMatch(
-      /^red2/,
+    await expect(layout('codes.tif', 'a_20200101_B02.tif', request)).rejects.toThrow('It has: B02');
+    expect(await layout('codes.tif', 'a_20200101_B02.tif', { options: { variables: ['blue'] } })).toMatch(
+      /^blue/,
     );
   });
 
@@ -184,6 +186,28 @@ describe('formats that GDAL reads', () => {
 
   test.each(['world/rain.tif', 'bil/rain.bil'])('%s, loose', async (name) => {
     expectValues(await valuesOf(await only(name)), expected[name], 0);
+  });
+
+  test.each([true, false])(
+    'pictures and tables beside the data are listed, with GDAL (%s) or not',
+    async (hasGdal) => {
+      if (!hasGdal) vi.stubEnv('PATH', tempFolder());
+      const { variables, skipped } = await open(at('extras.zip'));
+      expect([variables.length, ...skipped.map(({ name }) => name.slice(11))]).toEqual([
+        1,
+        'preview.png',
+        'rain.csv',
+        'rain.dbf',
+      ]);
+    },
+  );
+
+  test('an ArcInfo grid is a folder, and goes by its name', async () => {
+    const variable = await only('arcinfo.zip');
+    expect([timesOf(variable), await valuesOf(variable)]).toEqual([
+      ['2020-03-01T00:00:00Z'],
+      expected.arcinfo,
+    ]);
   });
 
   test('an ASCII grid that ArcGIS saved as text', async () => {

@@ -10,6 +10,8 @@ export type GridDefinition = { width: number; height: number; scanning: number; 
       southPole?: [number, number];
       /** Of a reduced grid, whose points are then decoded as one long row. */
       rows?: ReducedRow[];
+      /** The stated distance between points. It is often rounded or wrong, so only a lone point goes by it. */
+      spacing: [number, number];
       /** The precision of its angles. */
       resolution: number;
     }

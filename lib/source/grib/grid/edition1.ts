@@ -44,6 +44,7 @@ export function edition1Grid({ gridSection: grid, centre, points }: Field): Grid
   const geographic = {
     ...common,
     last: point(18),
+    spacing: [24, 26].map((at) => (grid.isMissing(at, 2) ? 0 : grid.uint(at, 2) / 1000)) as [number, number],
     resolution: 1e-3,
     gaussian: kind === 4 || kind === 14 ? grid.uint(26, 2) : undefined,
     southPole: isRotated ? point(33) : undefined,

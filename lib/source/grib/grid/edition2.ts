@@ -154,6 +154,7 @@ export function edition2Grid({ gridSection: grid, points }: Field): GridDefiniti
     scanning: grid.uint(72),
     first: point(47),
     last: point(56),
+    spacing: [64, 68].map((at) => (grid.isMissing(at, 4) ? 0 : angle(at))) as [number, number],
     resolution: 1 / perDegree,
     gaussian: kind === 40 || kind === 41 ? grid.uint(68, 4) : undefined,
     southPole: isRotated ? point(73) : undefined,

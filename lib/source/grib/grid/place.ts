@@ -99,11 +99,28 @@ async function geographicGrid(grid: Geographic, request: SourceRequest): Promise
   return (await cfSpace(file, data, { ...request, options: { crs: request.options.crs } })).grid;
 }
 
+/** A download for one place is a grid of one point. Format 1 gave that no size, and a file must still join it. */
+function loneCell(
+  grid: Geographic,
+  { options, formerVariables }: SourceRequest,
+): GridDescription | undefined {
+  const {
+    width,
+    height,
+    first,
+    spacing: [dx, dy],
+  } = grid;
+  const isPlain = grid.gaussian === undefined && !grid.southPole && dx > 0 && dy > 0;
+  if (width * height > 1 || !isPlain || formerVariables?.size) return undefined;
+  const transform = [first[0] - dx / 2, dx, 0, first[1] + dy / 2, 0, -dy];
+  return { spec: { kind: 'affine', width, height, crs: options.crs ?? LON_LAT, transform } };
+}
+
 /** Where the cells lie, with rows and columns in the order in which the file scans them. */
 export async function gribGrid(grid: GridDefinition, request: SourceRequest): Promise<GridDescription> {
   if ('last' in grid) {
     const { rows } = grid;
-    if (!rows) return geographicGrid(grid, request);
+    if (!rows) return loneCell(grid, request) ?? geographicGrid(grid, request);
     return reducedGrid(rows, latitudes({ ...grid, height: rows.length }), request.signal);
   }
   const { width, height, scanning, cell } = grid;
