@@ -1,3 +1,4 @@
+import { SEGMENT_BYTES } from '../../cube/series/layout.ts';
 import type { CubeFolder } from '../../cube/writer.ts';
 import { withLease } from '../../store/lease.ts';
 import { runInProcess } from '../../work.ts';
@@ -51,9 +52,10 @@ export async function mergeDraft(
 
 /** Merges a dataset's runs, beside any other commits. Tells whether nothing is left to merge. */
 export async function mergeRuns(folder: CubeFolder, options: MergeOptions = {}): Promise<boolean> {
-  const { startJob, segmentBytes, signal } = options;
+  const { startJob, signal } = options;
   const hasDeadline = startJob !== undefined || (folder.store.remote && options.budget !== Infinity);
   const largestBytes = options.largestBytes ?? (hasDeadline ? LARGEST_DIRECT_MERGE_BYTES : Infinity);
+  const segmentBytes = options.segmentBytes ?? Math.min(SEGMENT_BYTES, largestBytes / 2);
   const left = { bytes: options.budget ?? (hasDeadline ? LARGEST_DIRECT_MERGE_BYTES : Infinity) };
   const records = new Map<string, Promise<VariableRecord>>();
 
