@@ -1,4 +1,5 @@
 import {
+  Annotations,
   type aws_cloudfront as cloudfront,
   type aws_apigatewayv2 as gateway,
   type aws_iam as iam,
@@ -135,6 +136,12 @@ export class Rasterdrill extends Construct {
       this.distribution = createCdn(this, this.httpApi, props.readAccess ?? 'public');
       this.cdnUrl = `https://${this.distribution.distributionDomainName}`;
       api.addEnvironment('RASTERDRILL_CDN_URL', this.cdnUrl);
+    }
+    if ((props.readAccess ?? 'public') === 'public' && props.largestOpenAnswer === undefined) {
+      const bounds = 'throttle, apiConcurrency, largestOpenAnswer and monthlyBudget';
+      Annotations.of(this).addInfo(
+        `Anyone may query this API, at your cost. See ${bounds} in docs/deployment.md.`,
+      );
     }
     if (props.readAccess === undefined) {
       const check = refuseToOpen(this, this.httpApi, lambdas.accessCheck());

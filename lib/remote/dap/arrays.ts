@@ -19,8 +19,6 @@ const DEFAULT_FILLS: Partial<Record<DapType, number>> = {
   float64: 9.969209968386869e36,
 };
 
-export { findEndpoint } from './endpoint.ts';
-
 /** Which way each value of a valid range's attribute faces. */
 const OUTWARDS = new Map([
   ['valid_min', [-1]],
