@@ -2,6 +2,7 @@ import type { DataType } from '../codec/numbers.ts';
 import type { Block, Rectangle } from '../cube/block.ts';
 import type { Packing } from '../cube/packing.ts';
 import type { GridDescription } from '../grid/spec.ts';
+import type { ObjectInfo, Store } from '../store/store.ts';
 import type { StepRange, TimeAxis, TimeKind } from '../time/axis.ts';
 import type { StepIntervals } from '../time/intervals.ts';
 import type { Warning } from '../warnings.ts';
@@ -77,6 +78,11 @@ export interface SourceRequest {
   room?: number;
   /** Other files of the same dataset, fetched on demand: a mesh may be kept apart from its data. */
   siblings?: () => AsyncIterable<{ path: string; name: string }>;
+  /**
+   * For a GeoTIFF or JPEG 2000 that is read by ranges: where it lies, and how GDAL reaches it. `path` then holds
+   * only its start.
+   */
+  remote?: { object: ObjectInfo & { store: Store }; gdalPath: string; gdalConfig: Record<string, string> };
   /** A file beside this one, such as its `.aux.xml`, as a local path. Nothing where there is none of that name. */
   sidecar?: (fileName: string) => Promise<string | undefined>;
   /** Makes a raster's bands its steps whatever its name says, as at SKOPE's template keys. */

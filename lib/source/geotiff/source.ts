@@ -19,7 +19,8 @@ import { cornersOf, readSlab, type Slab, streamTile, within } from './tiles.ts';
 const LARGEST_ROW_BYTES = 512 * 1024 * 1024;
 
 /** GDAL opens whatever file a TIFF's metadata names as its overviews, so such a TIFF is never given to it. */
-function gdalInput(tiff: Tiff, { path, name, scratch, signal }: SourceRequest): GdalInput {
+function gdalInput(tiff: Tiff, { path: local, name, scratch, signal, remote }: SourceRequest): GdalInput {
+  const path = remote?.gdalPath ?? local;
   const spelt = tiff.metadata.replace(/&#(x?)(\w+);/gi, (_, hex, code) =>
     String.fromCharCode(Number.parseInt(code, hex ? 16 : 10)),
   );
@@ -39,7 +40,13 @@ function gdalInput(tiff: Tiff, { path, name, scratch, signal }: SourceRequest): 
       'GEOREF_SOURCES=NONE',
       ...(tiff.bits === bits ? [] : ['-co', `NBITS=${bits}`]),
     ],
-    gdal: { drivers: ['GTiff', 'VRT'], names: { [path]: name }, signal, purpose: `"${name}"` },
+    gdal: {
+      drivers: ['GTiff', 'VRT'],
+      config: remote?.gdalConfig,
+      names: { [path]: name },
+      signal,
+      purpose: `"${name}"`,
+    },
   };
 }
 
@@ -80,7 +87,11 @@ function bandReader(tiff: Tiff, request: SourceRequest, slabBytes: number): Band
 
 export async function openGeoTiff(asked: SourceRequest, slabBytes: number = SLAB_BYTES): Promise<Source> {
   const request = { ...asked, path: await realpath(asked.path) };
-  const tiff = await openTiff(await localObject(request.path, request.name));
+  const tiff = await openTiff(
+    request.remote
+      ? { ...request.remote.object, name: request.name }
+      : await localObject(request.path, request.name),
+  );
   if (tileRowBytes(tiff) > LARGEST_ROW_BYTES)
     throw badTiff(request, `its rows of ${tiff.tileWidth} cells are absurdly long`);
   await checkComplete(tiff);

@@ -139,13 +139,13 @@ function bandReader(input: GdalInput, { size: [width, height], bands, metadata }
 }
 
 export async function openThroughGdal(request: SourceRequest): Promise<Source> {
-  const { name, scratch, signal } = request;
-  const { path, sidecars } = await isolate(request);
+  const { name, scratch, signal, remote } = request;
+  const { path, sidecars } = remote ? { path: remote.gdalPath, sidecars: [] } : await isolate(request);
   await refuseOtherKinds(request, sidecars);
   const gdal: GdalOptions = {
     drivers: [...driversFor(name), 'MEM'],
-    sidecars: true,
-    config: { GDAL_PAM_ENABLED: 'NO', GDAL_ERROR_ON_LIBJPEG_WARNING: 'TRUE' },
+    sidecars: !remote,
+    config: { ...remote?.gdalConfig, GDAL_PAM_ENABLED: 'NO', GDAL_ERROR_ON_LIBJPEG_WARNING: 'TRUE' },
     names: { [path]: name, [`${dirname(path)}/`]: '' },
     purpose: `"${name}", which is not NetCDF, HDF, GRIB, GeoTIFF or Zarr,`,
     timeoutSeconds: TIMEOUT_SECONDS,
