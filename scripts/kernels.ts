@@ -6,7 +6,7 @@ import { main as compile } from 'assemblyscript/asc';
 
 const FOLDER = join(import.meta.dirname, '../lib/codec/simd');
 /** Each is the path of a source, and of its result, without the extension. */
-export const MODULES = ['kernels', 'cells/cells', 'cells/print'].map((name) => join(FOLDER, name));
+export const MODULES = ['kernels', 'planes', 'cells/cells', 'cells/print'].map((name) => join(FOLDER, name));
 const OPTIONS = '-O3 --noAssert --runtime stub --enable simd --initialMemory 1 --outFile out.wasm'.split(' ');
 
 /** The module as base64. */
