@@ -56,6 +56,8 @@ export interface Scan {
   spans: readonly (readonly CoveredSpan[])[];
   /** About how many numbers it decodes. */
   cost: number;
+  /** About how many nanoseconds it takes, fetching included, where its cube has several ways to read. */
+  price?: number;
   /** Visits each of those cells once at each step, in a fixed order. */
   bricks(visit: (brick: Brick) => void, signal?: AbortSignal, share?: number): Promise<void>;
   /** Adds the other cells of each coverage to its totals. */

@@ -89,12 +89,18 @@ export class StoredCube implements Cube {
         if (!own) return { blocks: [], rest: spans };
         return summaryPlanOf(summaries, own, spans);
       });
-      const { reader, usesSummaries, values } = cheapestWay(this.#folder, readers, { spans, bands }, plans);
+      const { reader, usesSummaries, values, price } = cheapestWay(
+        this.#folder,
+        readers,
+        { spans, bands },
+        plans,
+      );
       const left = usesSummaries ? plans.map(({ rest }) => rest) : spans;
       return {
         dataType,
         spans: left,
         cost: values,
+        price,
         bricks: (visit, signal, share) =>
           readBricks(reader, selection, { spans: left, bands, signal, share }, visit),
         addSummaries: async (totals, signal, share) => {

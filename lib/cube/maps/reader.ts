@@ -1,5 +1,6 @@
 import { crc32 } from 'node:zlib';
 import { LRUCache } from 'lru-cache';
+import { release } from '../../codec/buffers.ts';
 import { inflate } from '../../codec/deflate.ts';
 import { bytesPerValue, type DataType, viewAs } from '../../codec/numbers.ts';
 import { predictorOf, restoreRows } from '../../codec/predictor.ts';
@@ -119,6 +120,7 @@ export class MapsReader implements CellReader {
         columns: Math.min(tileWidth, width - column),
       };
       visit({ ...area, band: part.band, bands: 1, values: viewAs(this.#dataType, bytes), strides });
+      release(bytes);
     };
     for await (const [part, bytes] of readParts(this.#folder, await this.#tiles(wanted), wanted)) {
       // A tile ends in an Adler-32 of its numbers, which inflating checks.
