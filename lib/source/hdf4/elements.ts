@@ -4,7 +4,7 @@
 import { Fault } from '../../errors.ts';
 import { type ByteFile, damaged } from '../binary/byte-file.ts';
 import { Cursor } from '../binary/cursor.ts';
-import { inflateChunk } from '../binary/slabs.ts';
+import { decompressChunk } from '../binary/slabs.ts';
 
 /** From "Tag Specifications": DFTAG_NULL, LINKED, COMPRESSED, NT, SDD, SD, NDG, VH, VS and VG. */
 export const TAG = {
@@ -132,7 +132,7 @@ export async function decodedBytes(
   if (!canDecode(coder)) throw damaged('a chunk is not compressed as its array is');
   const bytes = plainBytes(file, elements, elementOf(elements, TAG.compressed, ref));
   return coder === CODER.deflate
-    ? inflateChunk(bytes, size)
+    ? decompressChunk('zlib', bytes, size)
     : coder === CODER.runLength
       ? expandRuns(bytes, size)
       : bytes;

@@ -1,71 +1,29 @@
+import type { Compression } from '../../codec/registry.ts';
+import { unshuffle } from '../../codec/shuffle.ts';
 import { damaged } from '../binary/byte-file.ts';
-import { inflateChunk } from '../binary/slabs.ts';
+import { decompressChunk } from '../binary/slabs.ts';
 import { passesFletcher32 } from './checksums.ts';
 import type { Filter } from './dataset.ts';
 
-/** Shuffling puts the first bytes of all values first, then the second bytes, and so on. */
-function unshuffle(bytes: Uint8Array, width: number): Uint8Array {
-  const count = Math.floor(bytes.length / width);
-  const out = new Uint8Array(bytes.length);
-  if (width === 4) {
-    const words = new Int32Array(out.buffer, 0, count);
-    for (let i = 0; i < count; i++)
-      words[i] =
-        bytes[i] | (bytes[count + i] << 8) | (bytes[2 * count + i] << 16) | (bytes[3 * count + i] << 24);
-  } else if (width === 2) {
-    const words = new Uint16Array(out.buffer, 0, count);
-    for (let i = 0; i < count; i++) words[i] = bytes[i] | (bytes[count + i] << 8);
-  } else {
-    for (let b = 0; b < width; b++) for (let i = 0; i < count; i++) out[i * width + b] = bytes[b * count + i];
-  }
-  out.set(bytes.subarray(count * width), count * width);
-  return out;
-}
-
-/** h5py's fast filter: runs of literal bytes, and copies of earlier output. */
-function expandLzf(bytes: Uint8Array, size: number): Uint8Array {
-  const out = new Uint8Array(size + 4);
-  let to = 0;
-  for (let from = 0; from < bytes.length && to < out.length; ) {
-    const control = bytes[from++];
-    if (control < 32) {
-      for (let i = 0; i <= control && from < bytes.length; i++) out[to++] = bytes[from++];
-      continue;
-    }
-    const length = (control >> 5) + (control >> 5 === 7 ? bytes[from++] : 0) + 2;
-    const back = ((control & 31) << 8) + bytes[from++] + 1;
-    if (!(back <= to)) throw damaged('a chunk of values does not decompress');
-    for (let i = 0; i < length; i++, to++) out[to] = out[to - back];
-  }
-  return out.subarray(0, to);
-}
-
 type Decoder = (bytes: Uint8Array, size: number, filter: Filter) => Uint8Array | Promise<Uint8Array>;
 
-/** HDF5's plugins write the same streams as Zarr's codecs. */
-function zarrCodec(name: string): Decoder {
-  return async (bytes, size) => {
-    const { filterNamed } = await import('../zarr/filters.ts');
-    try {
-      return (await filterNamed(name)?.(bytes, {}, size + 4)) as Uint8Array;
-    } catch {
-      throw damaged('a chunk of values does not decompress');
-    }
-  };
-}
+const decompressing =
+  (name: Compression): Decoder =>
+  (bytes, size) =>
+    decompressChunk(name, bytes, size);
 
 /** By filter number: those of IV.A.2.l, and from 256 on those that The HDF Group has registered for plugins. */
 const DECODERS: Record<number, Decoder | undefined> = {
-  1: inflateChunk,
-  2: (bytes, _, { parameters: [width] }) => (width > 1 ? unshuffle(bytes, width) : bytes),
+  1: decompressing('zlib'),
+  2: (bytes, _, { parameters: [width] }) => unshuffle(bytes, width),
   3: (bytes) => {
     if (!passesFletcher32(bytes)) throw damaged('a chunk of values fails its checksum');
     return bytes.subarray(0, -4);
   },
-  307: zarrCodec('bz2'),
-  32000: expandLzf,
-  32001: zarrCodec('blosc'),
-  32015: zarrCodec('zstd'),
+  307: decompressing('bz2'),
+  32000: decompressing('lzf'),
+  32001: decompressing('blosc'),
+  32015: decompressing('zstd'),
 };
 
 /** Below this are the filters that the HDF5 library has built in, such as szip, n-bit and scale-offset. */

@@ -1,9 +1,7 @@
-import { promisify } from 'node:util';
-import { crc32, gunzip, inflate } from 'node:zlib';
-import { registry } from 'zarrita';
-import { bunzip2 } from '../../codec/bzip2.ts';
+import { crc32 } from 'node:zlib';
 import { asNumbers, bytesOf, type DataType, type StoredArray } from '../../codec/numbers.ts';
-import { statedZstdSize } from '../../codec/zstd-frame.ts';
+import { decompress, isCompression } from '../../codec/registry.ts';
+import { unshuffle } from '../../codec/shuffle.ts';
 import { cast, decodeNumbers, type Element, parseNumpyType, reordered, typeOf } from './elements.ts';
 import type { Json } from './hierarchy.ts';
 
@@ -12,8 +10,6 @@ import type { Json } from './hierarchy.ts';
  * output, and ignore the types and sizes that numcodecs' filters carry.
  */
 type Filter = (bytes: Uint8Array, configuration: Json, mostBytes: number) => Uint8Array | Promise<Uint8Array>;
-
-const [inflateAsync, gunzipAsync] = [promisify(inflate), promisify(gunzip)];
 
 const CASTAGNOLI = Uint32Array.from({ length: 256 }, (_, byte) => {
   let crc = byte;
@@ -61,17 +57,6 @@ function checked(checksum: (bytes: Uint8Array) => number, usualPlace: 'start' | 
   };
 }
 
-/** One of zarrita's WebAssembly codecs. `statedSize` reads the decoded size from the header. */
-function compiled(name: string, statedSize: (bytes: Uint8Array) => number): Filter {
-  return async (bytes, _configuration, mostBytes) => {
-    if (statedSize(bytes) > mostBytes) throw new Error('it expands too far');
-    // Blosc trusts the length in its header, and would read whatever follows a cut chunk.
-    if (name === 'blosc' && uint32At(bytes, 12) > bytes.length) throw new Error('it is cut short');
-    const codec = await registry.get(name)?.();
-    return codec?.fromConfig({}, {} as never).decode(bytes as never) as Promise<Uint8Array>;
-  };
-}
-
 /** A filter between the numbers of two NumPy types. */
 function numeric(
   storedKey: string,
@@ -103,39 +88,12 @@ function cumulative(differences: StoredArray, type: DataType): StoredArray {
   return values;
 }
 
-function unshuffle(bytes: Uint8Array, { elementsize = 4 }: Json): Uint8Array {
-  const size = Number(elementsize);
-  if (size <= 1) return bytes;
-  const count = Math.floor(bytes.length / size);
-  const plain = new Uint8Array(bytes);
-  for (let byte = 0; byte < size && count > 0; byte++)
-    for (let i = 0; i < count; i++) plain[i * size + byte] = bytes[byte * count + i];
-  return plain;
-}
-
-function bunzipped(bytes: Uint8Array, _configuration: Json, mostBytes: number): Uint8Array {
-  const blocks: Uint8Array[] = [];
-  let length = 0;
-  for (const block of bunzip2([bytes])) {
-    length += block.length;
-    if (length > mostBytes) throw new Error('it expands too far');
-    blocks.push(block);
-  }
-  return Buffer.concat(blocks);
-}
-
 const FILTERS: Record<string, Filter> = {
-  blosc: compiled('blosc', (bytes) => uint32At(bytes, 4)),
-  lz4: compiled('lz4', (bytes) => uint32At(bytes, 0)),
-  zstd: compiled('zstd', statedZstdSize),
-  zlib: (bytes, _, maxOutputLength) => inflateAsync(bytes, { maxOutputLength, chunkSize: 256 * 1024 }),
-  gzip: (bytes, _, maxOutputLength) => gunzipAsync(bytes, { maxOutputLength, chunkSize: 256 * 1024 }),
-  bz2: bunzipped,
   crc32c: checked(crc32c, 'end'),
   crc32: checked(crc32, 'start'),
   adler32: checked(adler32, 'start'),
   fletcher32: checked(fletcher32, 'end'),
-  shuffle: unshuffle,
+  shuffle: (bytes, { elementsize = 4 }) => unshuffle(bytes, Number(elementsize)),
   bitround: (bytes) => bytes,
   delta: numeric('astype', 'dtype', cumulative),
   quantize: numeric('astype', 'dtype', cast),
@@ -152,5 +110,6 @@ const FILTERS: Record<string, Filter> = {
 export const ARRAY_FILTERS = ['bitround', 'delta', 'quantize', 'astype', 'fixedscaleoffset'];
 
 export function filterNamed(name: string): Filter | undefined {
+  if (isCompression(name)) return (bytes, _, mostBytes) => decompress(name, bytes, mostBytes);
   return Object.hasOwn(FILTERS, name) ? FILTERS[name] : undefined;
 }
