@@ -1,4 +1,4 @@
-import { existsSync } from 'node:fs';
+import { existsSync, statSync } from 'node:fs';
 import type { Command } from 'commander';
 import type { MeshInfo } from '../../lib/source/ugrid/info.ts';
 import { printable } from '../progress.ts';
@@ -14,6 +14,7 @@ interface ExportFlags {
   end?: string;
   data?: string;
   overwrite?: boolean;
+  topologyOnly?: boolean;
 }
 
 function linesOf({
@@ -61,7 +62,9 @@ async function write(
   ]);
   const request = {
     ...flags,
-    dataset,
+    ...(flags.topologyOnly && statSync(dataset, { throwIfNoEntry: false })?.isFile()
+      ? { file: dataset }
+      : { dataset }),
     variables: variable,
     geometry: shape && (await inlineShapes(shape, false)),
   };
@@ -78,7 +81,7 @@ async function write(
 export function addMesh(program: Command): void {
   const mesh = program
     .command('mesh')
-    .description('Describe and write UGRID meshes')
+    .description('Describe meshes, and write them as UGRID')
     .addHelpText('after', '\nExample:\n  rasterdrill mesh info harbour_map.nc');
   mesh
     .command('info')
@@ -96,6 +99,7 @@ export function addMesh(program: Command): void {
       ...earlier,
       name,
     ])
+    .option('--topology-only', 'write the meshes and no data; a file may then stand for the dataset')
     .option('--bbox <w,s,e,n>', 'keep the faces, or edges of a network, that this box touches')
     .option('--shape <file>', 'keep those that these shapes touch')
     .option('--crs <crs>', 'the CRS of the box or shapes, or "native"')

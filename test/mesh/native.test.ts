@@ -1,8 +1,10 @@
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
+import { exportMesh } from '../../lib/export/mesh/export.ts';
 import { detectMeshes } from '../../lib/source/ugrid/info.ts';
 import { datasetOf, makeFixtures, warningCodes } from '../source/arrays/support.ts';
 import { open } from '../source/formats/support.ts';
+import { python } from '../support/tools.ts';
 
 const { at, expected } = await makeFixtures(join(import.meta.dirname, 'native.py'));
 
@@ -34,6 +36,32 @@ test("mesh info lists a model's mesh and the variables on it, and not its tables
     ['stage', 'node'],
     ['stage_c', 'face'],
   ]);
+});
+
+test('the topology alone is written from a file, a dataset with data, and one that has only its mesh', async () => {
+  const [withData, without] = [await datasetOf([at('fvcom.nc')]), await datasetOf([at('mpas-mesh.nc')])];
+  const out = (name) => ({ topologyOnly: true, path: at(`${name}.out.nc`) });
+  const requests = [
+    [withData, { file: at('scrip.nc'), ...out('file') }],
+    [withData, { dataset: 'd', ...out('data') }],
+    [without, { dataset: 'd', ...out('mesh') }],
+  ];
+  for (const [{ services }, { path, ...request }] of requests) await exportMesh(services, request, path);
+  const read = await python(
+    `
+import json, sys, netCDF4, numpy as np
+from shapely.geometry import MultiPoint, Polygon
+def summary(path):
+    file = netCDF4.Dataset(path)
+    [mesh] = file.get_variables_by_attributes(cf_role='mesh_topology')
+    nodes = np.transpose([file[name][:] for name in mesh.node_coordinates.split()])
+    area = sum(Polygon(nodes[face.compressed()]).area for face in file[mesh.face_node_connectivity][:])
+    return [len(nodes), area / MultiPoint(nodes).convex_hull.area, len(file.get_variables_by_attributes(location=lambda value: value is not None, mesh=mesh.name, coordinates=lambda value: value is not None))]
+print(json.dumps([summary(path) for path in sys.argv[1:]]))`,
+    ...requests.map(([, { path }]) => path),
+  );
+  // A Delaunay mesh fills the convex hull of its nodes.
+  expect(read).toEqual(requests.map(() => [30, expect.closeTo(1, 9), 0]));
 });
 
 test('data waits for a mesh of its own length, and the setting that it names works', async () => {

@@ -4,25 +4,28 @@ import { dirname } from 'node:path';
 import * as z from 'zod';
 import { resolveVariableName, type Variable } from '../../catalog/dataset.ts';
 import { mapLimited } from '../../concurrency.ts';
-import { Fault } from '../../errors.ts';
-import { boxGeometry, parseFeatures } from '../../grid/geometry.ts';
+import { Fault, isFault } from '../../errors.ts';
 import { inverseOrder } from '../../grid/mesh/curve.ts';
-import { cutMesh, type MeshPart, wholeMesh, withEdges } from '../../grid/mesh/cut.ts';
-import { decodeMesh, TIMELESS } from '../../grid/mesh/mesh.ts';
-import { openCarriers } from '../../grid/mesh/open.ts';
+import { TIMELESS } from '../../grid/mesh/mesh.ts';
 import { Table } from '../../grid/mesh/table.ts';
 import type { MeshSpec } from '../../grid/spec.ts';
+import { uploadSiblings } from '../../ingest/uploads/list-uploads.ts';
 import { noStepsFault } from '../../series/periods/steps.ts';
 import type { Services } from '../../services.ts';
 import { cfBuilder } from '../cf-builder.ts';
 import { type Attributes, writeNetCdf } from '../netcdf.ts';
 import { boxSchema, parseRequest } from '../request.ts';
 import { type DataTarget, storageOf, writeData } from './data.ts';
+import { meshesAmong, meshesOfFile, partOf, type StoredMesh } from './parts.ts';
 import { stepsToWrite } from './steps.ts';
-import { addTopology } from './topology.ts';
+import { addTopology, type Builder } from './topology.ts';
 
 const requestSchema = z.strictObject({
-  dataset: z.string(),
+  dataset: z.string().optional(),
+  /** In place of a dataset, with `topologyOnly`: a local file that holds a mesh. */
+  file: z.string().optional(),
+  /** Writes the meshes and no data. */
+  topologyOnly: z.boolean().optional(),
   /** By default, every variable that lies on a mesh. */
   variables: z.array(z.string()).optional(),
   bbox: boxSchema.optional(),
@@ -37,36 +40,7 @@ type Settings = z.output<typeof requestSchema>;
 
 type MeshVariable = Required<Pick<Variable, 'readGridFile'>> & Variable & { gridSpec: MeshSpec };
 
-/** The part of the variables' mesh that the request keeps, or nothing if the shape misses it. */
-async function partOf(
-  variables: MeshVariable[],
-  { bbox, geometry, crs }: Settings,
-  signal?: AbortSignal,
-): Promise<MeshPart | undefined> {
-  // Only a variable on the edges is sure to have come with them.
-  const { gridSpec: spec, readGridFile } =
-    variables.find(({ gridSpec }) => gridSpec.location === 'edge') ?? variables[0];
-  const mesh = withEdges(decodeMesh(await readGridFile('topology'), spec.mesh, spec.crs));
-  if (!bbox && !geometry) return wholeMesh(mesh);
-  const shape = bbox ? { features: [{ geometry: boxGeometry(bbox) }], crs } : parseFeatures(geometry);
-  const geometries = shape.features.map((feature) => feature.geometry);
-  const { spans } = await (await openCarriers(spec, readGridFile)).cover(
-    geometries,
-    crs ?? shape.crs,
-    'touched',
-    signal,
-  );
-  const order = await new Table('carrierOrder', spec.carrierOrder, readGridFile).column();
-  const carriers = Uint32Array.from(
-    spans.flatMap(({ start, length }) => [...order.subarray(start, start + length)]),
-  );
-  return carriers.length > 0 ? cutMesh(mesh, carriers) : undefined;
-}
-
-async function byMesh(
-  services: Services,
-  { dataset: id, variables: asked }: Settings,
-): Promise<MeshVariable[][]> {
+async function byMesh(services: Services, id: string, asked?: string[]): Promise<MeshVariable[][]> {
   const dataset = await services.catalog.dataset(id);
   const names = asked?.map((name) => resolveVariableName(dataset, name)) ?? dataset.variableNames;
   const meshes = new Map<string, MeshVariable[]>();
@@ -107,6 +81,52 @@ function handedOn({ attributes = {} }: Variable, dimensions: string[]): Attribut
   };
 }
 
+/** The meshes to write without data. A dataset that has only a mesh so far keeps it in the file that it was given. */
+async function meshesAlone(
+  services: Services,
+  { dataset: id, file, variables }: Settings,
+  signal?: AbortSignal,
+): Promise<StoredMesh[][]> {
+  if (id === undefined) {
+    const meshes = await meshesOfFile(file as string, signal);
+    if (meshes.length === 0) throw new Fault('bad-request', `"${file}" holds no mesh.`);
+    return meshes.map((mesh) => [mesh]);
+  }
+  try {
+    return await byMesh(services, id, variables);
+  } catch (error) {
+    const kept = isFault(error, 'not-ready', 'not-found')
+      ? await meshesAmong((scratch) => uploadSiblings(services, id, '', scratch), signal)
+      : [];
+    if (kept.length === 0) throw error;
+    return kept.map((mesh) => [mesh]);
+  }
+}
+
+function outsideFault({ bbox }: Settings): Fault {
+  return new Fault('outside', `The ${bbox ? 'box' : 'shape'} holds no part of the mesh.`);
+}
+
+/** Writes under another name first, so that a failure leaves no half file. */
+async function writeWhole(
+  path: string,
+  file: Builder,
+  targets: readonly DataTarget[],
+  signal?: AbortSignal,
+): Promise<void> {
+  const draft = `${path}.${randomUUID()}.part`;
+  const schema = { ...file, attributes: { Conventions: 'CF-1.8 UGRID-1.0', source: 'rasterdrill' } };
+  await mkdir(dirname(path), { recursive: true });
+  try {
+    await writeNetCdf(draft, schema, async (write) => {
+      for (const target of targets) await writeData(target, write, signal);
+    });
+    await rename(draft, path);
+  } finally {
+    await rm(draft, { force: true });
+  }
+}
+
 /** Writes a dataset's meshes and their data as one UGRID NetCDF file. Gives the names of the variables in it, and of those with no step in the time range. */
 export async function exportMesh(
   services: Services,
@@ -116,13 +136,27 @@ export async function exportMesh(
 ): Promise<{ variables: string[]; leftOut: string[] }> {
   const settings = parseRequest(requestSchema, request);
   if (settings.bbox && settings.geometry) throw new Fault('bad-request', 'Give a box or a shape, not both.');
+  if (
+    (settings.dataset === undefined) === (settings.file === undefined) ||
+    (settings.file && !settings.topologyOnly)
+  )
+    throw new Fault('bad-request', 'Give a dataset; or, to write the topology alone, a dataset or a file.');
   const file = cfBuilder();
+  if (settings.topologyOnly) {
+    const parts = await mapLimited(await meshesAlone(services, settings, signal), 1, (mesh) =>
+      partOf(mesh, settings, signal),
+    );
+    for (const part of parts) if (part) await addTopology(file, part.mesh, signal);
+    if (!parts.some(Boolean)) throw outsideFault(settings);
+    await writeWhole(path, file, [], signal);
+    return { variables: [], leftOut: [] };
+  }
   const axes = new Map<string, string>();
   const sharedAxis = (identity: unknown, add: () => string): string => {
     const key = JSON.stringify(identity);
     return axes.get(key) ?? (axes.set(key, add()).get(key) as string);
   };
-  const meshes = await byMesh(services, settings);
+  const meshes = await byMesh(services, settings.dataset as string, settings.variables);
   const names = new Map(meshes.flat().map((variable) => [variable, file.claim(variable.name)]));
   const targets: DataTarget[] = [];
   const stepless: Variable[] = [];
@@ -173,23 +207,12 @@ export async function exportMesh(
     steps !== undefined && !variable.attributes?.[TIMELESS];
   if (stepless.length > 0 && (settings.variables || !targets.some(changes)))
     throw noStepsFault(stepless[0].time, settings.start, settings.end);
-  if (targets.length === 0)
-    throw new Fault('outside', `The ${settings.bbox ? 'box' : 'shape'} holds no part of the mesh.`);
+  if (targets.length === 0) throw outsideFault(settings);
   // The file's first time is what dates such fields when it is ingested again.
   const dated = targets.find(({ variable }) => variable.time.kind === 'dates')?.variable.time;
   if (dated && !targets.some(({ steps }) => steps))
     file.addTime({ ...dated, values: dated.values.slice(0, 1) });
 
-  const draft = `${path}.${randomUUID()}.part`;
-  const schema = { ...file, attributes: { Conventions: 'CF-1.8 UGRID-1.0', source: 'rasterdrill' } };
-  await mkdir(dirname(path), { recursive: true });
-  try {
-    await writeNetCdf(draft, schema, async (write) => {
-      for (const target of targets) await writeData(target, write, signal);
-    });
-    await rename(draft, path);
-  } finally {
-    await rm(draft, { force: true });
-  }
+  await writeWhole(path, file, targets, signal);
   return { variables: targets.map(({ name }) => name), leftOut: stepless.map(({ name }) => name) };
 }

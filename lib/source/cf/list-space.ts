@@ -74,8 +74,20 @@ export function elementDimensionOf(
     );
   throw new Fault(
     'bad-file',
-    `No coordinates say where its cells are; its dimensions are ${dimensions}. In dataset.json, set "x" and "y" to the variables that hold them (and "crs" if they are projected), or set only "x" to the dimension that lists places such as stations.`,
+    `No coordinates say where its cells are; its dimensions are ${dimensions}. ${placingAdvice(file, array, free)}`,
   );
+}
+
+/** The settings that could place an array along the dimensions `free`, given what else the file holds. */
+function placingAdvice(file: ArrayFile, array: ArrayInfo, free: readonly number[]): string {
+  const [x, y] = free.toReversed().map((d) => lastPart(array.dimensions[d]));
+  const asList = `set only "x" to the dimension that lists places such as stations, as in "x": "${x}"`;
+  if (y === undefined) return `In dataset.json, ${asList}.`;
+  const hasAxes = free.slice(-2).every((d) => alongOnly(file, array, d).length > 0);
+  const onMap = hasAxes
+    ? 'set "x" and "y" to the variables that hold them (and "crs" if they are projected)'
+    : `set "x" and "y" to 2-D longitudes and latitudes if it has any, or to "${x}" and "${y}" to ask by column and row with crs=native`;
+  return `In dataset.json, ${onMap}; or ${asList}.`;
 }
 
 /** Elements go by the first of these that tells them all apart, or else by index from 0. */

@@ -77,11 +77,19 @@ function validBounds(
 }
 
 /** Masking and packing by the CF conventions, as the netCDF4 library for Python reads them. */
-export function cfPacking(array: ArrayInfo, options: DatasetOptions): Packing {
+export function cfPacking(
+  array: ArrayInfo,
+  options: DatasetOptions,
+  otherFills: readonly number[] = [],
+): Packing {
   const type = cfType(array);
   const packing: Packing = scaling(array, options);
   const fill = storedNumbers(array, '_FillValue');
-  const declared = fillValuesFor(options, array.path) ?? [...fill, ...storedNumbers(array, 'missing_value')];
+  const declared = fillValuesFor(options, array.path) ?? [
+    ...fill,
+    ...storedNumbers(array, 'missing_value'),
+    ...otherFills,
+  ];
   const unwritten = fill.length === 0 && type === array.dataType ? (array.defaultFill ?? []) : [];
   const missing = declared.concat(unwritten).filter((value) => isFloat(type) || !Number.isNaN(value));
   if (missing.length > 0) packing.missing = missingList(missing);

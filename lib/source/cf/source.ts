@@ -6,7 +6,8 @@ import { chooseVariables } from '../options.ts';
 import type { Source, SourceRequest, SourceVariable } from '../source.ts';
 import { claimMeshes } from '../ugrid/claim.ts';
 import { dataArrays } from './data-arrays.ts';
-import type { Claim, Space } from './placement.ts';
+import { otherKindOf } from './other-kinds.ts';
+import { type Claim, joinsFormatOne, type Space } from './placement.ts';
 import { cfSpace } from './space.ts';
 import { possibleRunningTotals } from './time/running-totals.ts';
 import { cfVariables } from './variable.ts';
@@ -36,9 +37,13 @@ function faultOr<T>(work: () => Promise<T>): Promise<T | Fault> {
 
 /**
  * Gives arrays that nothing has placed to a mesh of their length. Looking for one may fetch every other file of the
- * dataset, so it is done only for a file that has nothing on a map. A file with nothing else to give waits for it.
+ * dataset, so it is done only for a file that has nothing on a map. A file that mostly lies on one waits for it.
  */
-async function placeByLength(spaces: Map<ArrayInfo, Space | Fault>, meshes: Claim): Promise<void> {
+async function placeByLength(
+  spaces: Map<ArrayInfo, Space | Fault>,
+  meshes: Claim,
+  mayWait: boolean,
+): Promise<void> {
   if ([...spaces.values()].some((space) => !isFault(space) && space.grid.spec.kind !== 'elements')) return;
   for (const [array, space] of spaces) {
     if (!isFault(space) || whyUnusable(array)) continue;
@@ -48,8 +53,9 @@ async function placeByLength(spaces: Map<ArrayInfo, Space | Fault>, meshes: Clai
     spaces.set(array, found ?? space);
   }
   const outcomes = [...spaces.values()];
-  const awaited = outcomes.find((space) => isFault(space, 'not-ready'));
-  if (awaited && outcomes.every((space) => isFault(space))) throw awaited;
+  const waiting = outcomes.filter((space) => isFault(space, 'not-ready'));
+  const usable = outcomes.filter((space) => !isFault(space));
+  if (mayWait && waiting.length > 0 && waiting.length >= usable.length) throw waiting[0];
 }
 
 /** Reads the CF conventions into any file of arrays. A variable that cannot be used is listed with the reason. */
@@ -70,7 +76,7 @@ export async function openArraySource(arrays: ArrayFile, request: SourceRequest)
     });
     spaces.set(array, space);
   }
-  await placeByLength(spaces, meshes);
+  await placeByLength(spaces, meshes, !joinsFormatOne(file, request));
 
   const source: Source = { format: file.format, variables: [], skipped: [] };
   const read: [ArrayInfo, SourceVariable][] = [];
@@ -83,5 +89,7 @@ export async function openArraySource(arrays: ArrayFile, request: SourceRequest)
   for (const variable of await possibleRunningTotals(file, read))
     variable.traits = { ...variable.traits, mayAccumulate: true };
   meshes.settle(source);
+  const kind = read.length === 0 && !request.options.x && otherKindOf(file);
+  if (kind) source.skipped = source.skipped.map(({ name }) => ({ name, reason: kind }));
   return source;
 }

@@ -8,6 +8,7 @@ import type { SourceRequest, SourceVariable } from '../source.ts';
 import { hasPhysicalUnits } from '../traits.ts';
 import { cfDimension, scalarDimensions } from './dimensions.ts';
 import { foldedBlocks } from './fold.ts';
+import { otherFills } from './other-fills.ts';
 import { cfPacking, cfType, inType, storedNumbers } from './packing.ts';
 import type { Space } from './placement.ts';
 import { cfTime } from './time/axis.ts';
@@ -72,7 +73,7 @@ export async function cfVariables(
   const { members, levels } = await scalarDimensions(file, array);
   const name = array.path.slice(1);
   const dataType = cfType(array);
-  const packing = cfPacking(array, request.options);
+  const packing = cfPacking(array, request.options, otherFills(file, array));
   const { width } = space.grid.spec;
   const elements = space.y === undefined && space.x !== undefined ? array.shape[space.x] : width;
   const isFolded = !space.arrange && elements !== width;
@@ -98,7 +99,7 @@ export async function cfVariables(
       stepsPerChunk: dimension === undefined ? undefined : array.chunks?.[dimension],
       array: isFolded || array.isComputed ? undefined : { info: array, roles },
       packingOf: () => packing,
-      async *blocks(steps, area, layer?: number): AsyncIterable<Block> {
+      async *blocks(steps, area, layer): AsyncIterable<Block> {
         // A list's rows are not the array's.
         const window = isFolded || space.arrange ? undefined : area;
         for await (const stored of arrayBlocks(file, array, roles, steps, window, layer)) {

@@ -84,7 +84,7 @@ export function eosGrid({ values }: OdlNode, crs: string | undefined): GridDescr
   if (!/^[UL][LR]$/.test(origin) || !(Math.abs((right - left) * (top - bottom)) > 0))
     throw new Fault(
       'bad-file',
-      'Its HDF-EOS grid does not say where its corners are. Set "x" and "y" to arrays of coordinates.',
+      'Its HDF-EOS grid does not say where its corners are. If it has arrays of coordinates, set "x" and "y" to them.',
     );
   const span = projection === 'GEO' && right < left ? right + 360 - left : right - left;
   // The origin is the corner of the first row and column. Some producers turn the corners round instead, or as well.

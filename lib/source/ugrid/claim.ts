@@ -9,7 +9,14 @@ import type { Claim, Space } from '../cf/placement.ts';
 import type { SourceRequest } from '../source.ts';
 import { readIndices } from './connectivity.ts';
 import { partsOf, placeOn, statedLocation, topologiesOf } from './detect.ts';
-import { absentMeshName, elementsAlong, type FoundMesh, findInSiblings, meshesOf } from './found-mesh.ts';
+import {
+  absentMeshName,
+  elementsAlong,
+  type FoundMesh,
+  findInSiblings,
+  meshesOf,
+  placeByLength,
+} from './found-mesh.ts';
 import { type Arrangement, arrangementOfSet, rearranged } from './reorder.ts';
 
 /** Data on the nodes, edges or faces of a mesh, which is in the same file or in another of the dataset. */
@@ -52,14 +59,12 @@ export async function claimMeshes(file: ArrayFile, request: SourceRequest): Prom
     if (here || !(mayGuess || (array.attributes.mesh && statedLocation(array)))) return here;
     const name = absentMeshName(file, array);
     if (!name) return undefined;
-    const found = await cached(elsewhere, name, () =>
-      // A model's own mesh file gives its mesh no name, and is known by its sizes.
-      findInSiblings(request, (other) =>
-        other.topology
-          ? other.name.toLowerCase() === name.toLowerCase()
-          : placeOn(other.dimensions, array, true) !== undefined,
-      ),
-    );
+    // A name that was only read from a dimension's, or a mesh that has none, leaves the sizes to go by.
+    const isWanted = (other: FoundMesh): boolean =>
+      other.name.toLowerCase() === name.toLowerCase() ||
+      (!(other.topology && array.attributes.mesh) &&
+        (placeOn(other.dimensions, array, true) ?? placeByLength(other, array)) !== undefined);
+    const found = await cached(elsewhere, name, () => findInSiblings(request, isWanted));
     if (found) return found;
     throw new Fault(
       'not-ready',
@@ -82,7 +87,10 @@ export async function claimMeshes(file: ArrayFile, request: SourceRequest): Prom
       if (arraysNamedBy(file, array, 'location_index_set').length > 0) return spaceOfSet(array);
       const mesh = await meshOf(array);
       hasData ||= mesh !== undefined;
-      const place = mesh && placeOn(mesh.dimensions, array, true);
+      const place =
+        mesh &&
+        (placeOn(mesh.dimensions, array, true) ??
+          (statedLocation(array) ? undefined : placeByLength(mesh, array)));
       if (place) {
         const { grid, order } = await elementsAt(mesh, place.location);
         return spaceOn(grid, place.x, { columns: order.length, order });
@@ -98,22 +106,20 @@ export async function claimMeshes(file: ArrayFile, request: SourceRequest): Prom
     async spaceByLength(array) {
       const elements = request.options.x ? undefined : elementsAlong(array);
       if (!elements) return undefined;
-      const { x, name, size, locations } = elements;
-      const locationOn = ({ dimensions }: FoundMesh): Location | undefined =>
-        locations.find((one) => dimensions.get(one)?.size === size);
+      const { name, size } = elements;
+      const fits = (mesh: FoundMesh): boolean => placeByLength(mesh, array) !== undefined;
       const mesh =
-        meshes.find(locationOn) ??
-        (await cached(elsewhere, `${size} ${locations}`, () =>
-          findInSiblings(request, (other) => locationOn(other) !== undefined),
-        ));
-      if (!mesh)
+        meshes.find(fits) ??
+        (await cached(elsewhere, `${size} ${name}`, () => findInSiblings(request, fits)));
+      const place = mesh && placeByLength(mesh, array);
+      if (!place)
         throw new Fault(
           'not-ready',
           `Its ${size} cells along "${name}" have no bounds or mesh. Add the file of their mesh to the same dataset; or, to choose them by index with select, set "x" to "${name}" in dataset.json.`,
         );
       hasData = true;
-      const { grid, order } = await elementsAt(mesh, locationOn(mesh) as Location);
-      return spaceOn(grid, x, { columns: order.length, order });
+      const { grid, order } = await elementsAt(mesh, place.location);
+      return spaceOn(grid, place.x, { columns: order.length, order });
     },
     settle(source) {
       if (meshes.length > 0 && source.variables.length === 0 && !hasData) source.meshOnly = true;

@@ -55,19 +55,23 @@ export function absentMeshName(file: ArrayFile, array: ArrayInfo): string | unde
   return undefined;
 }
 
-/** The first mesh that is wanted, among the other files of the dataset. */
-export async function findInSiblings(
-  request: SourceRequest,
-  isWanted: (mesh: FoundMesh) => boolean,
-): Promise<FoundMesh | undefined> {
+/** The meshes of each of the dataset's other files in turn. */
+export async function* meshesInFiles(request: SourceRequest): AsyncIterable<FoundMesh[]> {
   for await (const sibling of request.siblings?.() ?? []) {
     const own = { ...request, ...sibling, siblings: undefined, formerVariables: undefined };
     const file = await openArrays(own)
       .then((arrays) => withProducerConventions(arrays, own))
       .catch((error) => (isFault(error, 'bad-file') ? undefined : Promise.reject(error)));
-    const found = file && meshesOf(file, request.options).find(isWanted);
-    if (found) return found;
+    if (file) yield meshesOf(file, request.options);
   }
+}
+
+/** The first mesh that is wanted, among the other files of the dataset. */
+export async function findInSiblings(
+  request: SourceRequest,
+  isWanted: (mesh: FoundMesh) => boolean,
+): Promise<FoundMesh | undefined> {
+  for await (const meshes of meshesInFiles(request)) if (meshes.some(isWanted)) return meshes.find(isWanted);
   return undefined;
 }
 
@@ -93,4 +97,14 @@ export function elementsAlong(
     })
     .sort((a, b) => b.size - a.size);
   return longest;
+}
+
+/** Where an array lies on a mesh that has as many elements as its dimension, of the kind that its name suggests. */
+export function placeByLength(
+  { dimensions }: FoundMesh,
+  array: ArrayInfo,
+): { location: Location; x: number } | undefined {
+  const elements = elementsAlong(array);
+  const location = elements?.locations.find((one) => dimensions.get(one)?.size === elements.size);
+  return elements && location && { location, x: elements.x };
 }

@@ -119,7 +119,9 @@ export function rearranged(
     ...variable,
     dataType: widens ? 'float64' : variable.dataType,
     array: undefined,
-    blocks: (steps) =>
-      reordered(widens ? asDoubles(variable.blocks(steps)) : variable.blocks(steps), arrangement, scratch),
+    blocks(steps, _area, layer) {
+      const blocks = variable.blocks(steps, undefined, layer);
+      return reordered(widens ? asDoubles(blocks) : blocks, arrangement, scratch);
+    },
   };
 }

@@ -7,6 +7,7 @@ import type { Filling } from './fill.ts';
 import { filterNamed } from './filters.ts';
 import type { Encoding, Layout, Step } from './layout.ts';
 import { badZarr, type ZarrObjects } from './objects.ts';
+import { decompressThroughGdal, GDAL_CODECS } from './through-gdal.ts';
 
 export interface Chunk {
   data: StoredArray | string[];
@@ -50,12 +51,20 @@ function elementsCodec(
   };
 }
 
-function filterCodec({ name, configuration, mostBytes }: Step & { mostBytes: number }): object {
+function filterCodec({
+  name,
+  configuration,
+  mostBytes,
+  plainBytes,
+}: Step & { mostBytes: number; plainBytes: number }): object {
   return {
     kind: 'bytes_to_bytes',
     // Asked only of a shard index's checksum.
     computeEncodedSize: (size: number) => size + 4,
-    decode: (bytes: Uint8Array) => filterNamed(name)?.(bytes, configuration, mostBytes),
+    decode: (bytes: Uint8Array) =>
+      GDAL_CODECS.includes(name)
+        ? decompressThroughGdal(name, bytes, plainBytes)
+        : filterNamed(name)?.(bytes, configuration, mostBytes),
   };
 }
 
@@ -66,11 +75,12 @@ function codecsOf(
   { element, order, filters }: Encoding,
   type: DataType | 'string',
   mostBytes: number,
+  plainBytes = 0,
 ): Step[] {
   return [
     ...(order ? [{ name: 'transpose', configuration: { order } }] : []),
     { name: ELEMENTS, configuration: { element, type } },
-    ...filters.map((filter) => ({ name: FILTER, configuration: { ...filter, mostBytes } })),
+    ...filters.map((filter) => ({ name: FILTER, configuration: { ...filter, mostBytes, plainBytes } })),
   ];
 }
 
@@ -116,7 +126,7 @@ export function chunkReader(
       return objects.getRange(keyOf(key), wanted, options?.signal);
     },
   };
-  const codecs = codecsOf(layout, filling.dataType, mostBytes);
+  const codecs = codecsOf(layout, filling.dataType, mostBytes, chunkBytes(layout));
   const sharding = shards && {
     name: 'sharding_indexed',
     configuration: {

@@ -14,6 +14,7 @@ import { type ArrayNode, type Json, readHierarchy } from './hierarchy.ts';
 import { layoutOf } from './layout.ts';
 import type { ZarrObjects } from './objects.ts';
 import { type ChunkedArray, readSlab } from './slab.ts';
+import { GDAL_CODECS } from './through-gdal.ts';
 
 export interface ZarrFile extends ArrayFile {
   chunked(array: ArrayInfo): ChunkedArray;
@@ -107,6 +108,7 @@ export async function openZarrFile(objects: ZarrObjects, signal?: AbortSignal): 
         chunks: layout.chunks,
         chunkBytes: chunkBytes(layout),
         readChunk,
+        needsGdal: layout.filters.some(({ name }) => GDAL_CODECS.includes(name)),
         remote: objects.remote,
       });
     } catch (error) {

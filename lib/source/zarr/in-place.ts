@@ -71,6 +71,7 @@ export async function openZarrInPlace(store: Store, key: string, name: string): 
     const [variable, ...parts] = variables.filter((one) => one.name === variableName);
     const unread = (reason: string): number => source.unread.push({ name: variableName, reason });
     if (!variable.array || parts.length > 0) unread('its steps must be rearranged');
+    else if (file.chunked(variable.array.info).needsGdal) unread('only GDAL can decompress its chunks');
     else if (file.chunked(variable.array.info).chunkBytes > LARGEST_CHUNK_BYTES)
       unread('its chunks are too large to read for each request');
     else source.variables.push(chunkedVariable(variable, variable.array, file.chunked(variable.array.info)));

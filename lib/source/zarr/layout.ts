@@ -4,6 +4,7 @@ import { Fault } from '../../errors.ts';
 import { type Element, parseNamedType, parseNumpyType } from './elements.ts';
 import { ARRAY_FILTERS, filterNamed } from './filters.ts';
 import type { ArrayNode, Json } from './hierarchy.ts';
+import { GDAL_CODECS } from './through-gdal.ts';
 
 const sizes = z.array(z.number().int().min(0)).max(32);
 const chunkSizes = z.array(z.number().int().positive()).max(32);
@@ -78,7 +79,13 @@ function validated<T>(schema: z.ZodType<T>, value: unknown): T {
 }
 
 function knownFilters(steps: readonly Step[]): Step[] {
-  const unknown = steps.find(({ name }) => !filterNamed(name));
+  // GDAL must be told a chunk's size, which holds only after filters that keep it.
+  const keepsSize = ({ name, configuration: { astype, dtype } }: Step): boolean =>
+    ['shuffle', 'bitround'].includes(name) || (name === 'delta' && (astype ?? dtype) === dtype);
+  const unknown = steps.find(
+    ({ name }, i) =>
+      !filterNamed(name) && !(GDAL_CODECS.includes(name) && steps.slice(0, i).every(keepsSize)),
+  );
   if (unknown) throw unsupported(`the codec "${unknown.name}"`);
   return [...steps];
 }

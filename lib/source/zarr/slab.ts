@@ -38,6 +38,8 @@ export interface ChunkedArray {
   chunkBytes: number;
   readChunk: ChunkReader;
   remote: boolean;
+  /** Whether each chunk takes a run of GDAL, which no query may need. */
+  needsGdal: boolean;
 }
 
 /** Decodes chunks a bounded number at a time. A chunk is valid only during the visit. */

@@ -39,8 +39,15 @@ test.each([
 test.each([
   ['odim-volume.h5', /range and azimuth \(PVOL\)/],
   ['ioapi-cut.nc', /NROWS and NCOLS say 40 × 6/],
+  ['bare-wrf.nc', /^T2: This is WRF output without XLAT/],
   ['moving.nc', /Its cells move/],
   ['types.h5', /^unknown: .*filter 40000, for which GDAL has no plugin/m],
 ])('%s is refused with its cause', async (name, cause) => {
   expect(await refusal(at(name))).toMatch(cause);
+});
+
+test('the settings that a refusal advises for a bare array work', async () => {
+  const [, x, y] = /to "(\w+)" and "(\w+)" to ask by column and row/.exec(await refusal(at('bare.h5')));
+  const ask = await datasetOf([at('bare.h5')], { x, y });
+  expect((await ask({ point: '4,1', crs: 'native' })).series[0].values).toEqual([20]);
 });

@@ -124,6 +124,14 @@ test('flags among the values of a quantity are suspected fills, not classes', as
   expect(variables[0].traits).toEqual({ suspectedFills: [251, 252] });
 });
 
+test.each([
+  ['rio', [null, null, 0]],
+  ['zero', [-1, null, 0]],
+  ['declared', [null, -99, 0]],
+])('fills that are declared in other words are masked in %s', async (name, values) => {
+  expect(await firstCell(await openVariable(at('other-fills.nc'), name))).toEqual(values);
+});
+
 describe('settings', () => {
   const variableAt = (...times) => ({
     name: 'v',

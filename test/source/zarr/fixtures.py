@@ -191,8 +191,9 @@ xr.Dataset({'t #1%': (('model', 'member', *DIMS), values)}, labels).to_zarr(
     rich, group='runs', consolidated=False, encoding={'t #1%': {'chunks': (2, 2, *CHUNKS)}})
 top = zarr.open_group(rich)
 top.array('time', np.arange('2000-01-01', '2000-01-06', dtype='M8[D]').astype('M8[ns]'), overwrite=True).attrs['_ARRAY_DIMENSIONS'] = ['time']
-top.array('squeezed', sample('f4'), compressor=nc.LZMA()).attrs['_ARRAY_DIMENSIONS'] = DIMS
+top.array('squeezed', sample('f4'), compressor=nc.Base64()).attrs['_ARRAY_DIMENSIONS'] = DIMS
 record('rich', values[1, 2])
+zarr.open_group(f'{data}/../lzma.zarr', 'w').array('v', np.arange(12, dtype='i2').reshape(3, 4), chunks=(2, 4), filters=[nc.Shuffle(2)], compressor=nc.LZMA())
 
 path = f'{data}/z_v3-text.zarr'
 shutil.copytree(f'{data}/z_v3-transposed.zarr', path)

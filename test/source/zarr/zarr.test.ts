@@ -3,7 +3,8 @@ import { join, relative } from 'node:path';
 import { deflateSync } from 'node:zlib';
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
-import { statedZstdSize } from '../../../lib/codec/zstd-frame.ts';
+import { statedZstdSize } from '../../../lib/codec/zstd.ts';
+import { openArrays } from '../../../lib/source/formats.ts';
 import { parseFill } from '../../../lib/source/zarr/fill.ts';
 import { filterNamed } from '../../../lib/source/zarr/filters.ts';
 import { parseZarrJson } from '../../../lib/source/zarr/hierarchy.ts';
@@ -84,7 +85,20 @@ it('reads shards by ranges from a store that has no files', async () => {
 it('lists an array that it cannot read, and takes the others', async () => {
   const report = await addFile(testServices(), 'd', pathOf('rich'));
   expect(report.variables).toEqual(['runs/t #1%']);
-  expect(report.skipped).toEqual([{ name: 'squeezed', reason: expect.stringContaining('the codec "lzma"') }]);
+  expect(report.skipped).toEqual([
+    { name: 'squeezed', reason: expect.stringContaining('the codec "base64"') },
+  ]);
+});
+
+it('has GDAL decompress LZMA', async () => {
+  const file = await openArrays({
+    path: join(root, 'lzma.zarr'),
+    name: 'lzma.zarr',
+    options: {},
+    scratch: '',
+  });
+  const [values] = await file.read([{ array: file.arrays[0] }]);
+  expect([...values]).toEqual([...Array(12).keys()]);
 });
 
 it("takes the CRS of GDAL's stores", async () => {

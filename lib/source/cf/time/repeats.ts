@@ -19,10 +19,10 @@ function withSteps(variable: SourceVariable, kept: readonly number[], warnings: 
     // Its steps are no longer the array's, so it cannot be read in place.
     array: undefined,
     packingOf: (layer, step) => variable.packingOf(layer, kept[step]),
-    async *blocks({ start, end }): AsyncIterable<Block> {
+    async *blocks({ start, end }, area, layer): AsyncIterable<Block> {
       for (let first = start, last = start; first < end; first = ++last) {
         while (last + 1 < end && kept[last + 1] === kept[last] + 1) last++;
-        for await (const block of variable.blocks({ start: kept[first], end: kept[last] + 1 }))
+        for await (const block of variable.blocks({ start: kept[first], end: kept[last] + 1 }, area, layer))
           yield { ...block, step: block.step - kept[first] + first };
       }
     },
