@@ -24,8 +24,9 @@ export interface GdalOptions {
   signal?: AbortSignal;
 }
 
-const HOW_TO_INSTALL =
-  'Install it with "sudo apt-get install gdal-bin" (Debian, Ubuntu), "brew install gdal" (macOS) or "conda install -c conda-forge gdal".';
+const HOW_TO_INSTALL = process.env.AWS_LAMBDA_FUNCTION_NAME
+  ? 'This service was deployed without Docker, and so has none. Deploy it with Docker, or use "rasterdrill ingest" on a machine that has GDAL.'
+  : 'Install it with "sudo apt-get install gdal-bin" (Debian, Ubuntu), "brew install gdal" (macOS) or "conda install -c conda-forge gdal".';
 
 /** The same work may succeed on a machine that has GDAL. */
 export class GdalMissing extends Fault {
