@@ -70,29 +70,14 @@ export function numberText(value: number, singlePrecision: boolean): string {
   return bytes.toString('latin1', TEXT, print(1, true) - 1);
 }
 
-/** Visits the text of the values, with commas between, in portions that are valid only during the visit. */
-function eachPortion(values: Float64Array, singlePrecision: boolean, visit: (end: number) => void): void {
-  for (let first = 0; first < values.length; first += NUMBERS_AT_ONCE) {
-    const some = values.subarray(first, first + NUMBERS_AT_ONCE);
-    numbers.set(some);
-    visit(print(some.length, singlePrecision) - Number(first + some.length === values.length));
-  }
-}
-
 /** A JSON array, with `null` for what is not finite. */
 export function jsonNumbers(values: Float64Array, singlePrecision: boolean): string {
   let text = '[';
-  eachPortion(values, singlePrecision, (end) => {
-    text += bytes.toString('latin1', TEXT, end);
-  });
+  for (let first = 0; first < values.length; first += NUMBERS_AT_ONCE) {
+    const some = values.subarray(first, first + NUMBERS_AT_ONCE);
+    numbers.set(some);
+    const isLast = first + some.length === values.length;
+    text += bytes.toString('latin1', TEXT, print(some.length, singlePrecision) - Number(isLast));
+  }
   return `${text}]`;
-}
-
-/** The items of that array, without its brackets, as bytes that are valid only during each visit. */
-export function eachJsonNumberBytes(
-  values: Float64Array,
-  singlePrecision: boolean,
-  visit: (text: Uint8Array) => void,
-): void {
-  eachPortion(values, singlePrecision, (end) => visit(bytes.subarray(TEXT, end)));
 }
