@@ -55,5 +55,3 @@ export async function withFiles(
     for (const signal of SIGNALS) process.off(signal, interrupt);
   }
 }
-
-export { withFiles as withIngested };
