@@ -5,7 +5,7 @@ import type { Needs } from '../../cube/totals.ts';
 import type { Coverage, CoveredSpan } from '../../grid/grid.ts';
 import type { StepRange } from '../../time/axis.ts';
 import { heldType } from './bricks/matrix.ts';
-import { cellsIn, costOf, scansOf } from './bricks/scans.ts';
+import { cellsIn, effortOf, scansOf } from './bricks/scans.ts';
 import { MOST_CELLS_AT_ONCE } from './by-step.ts';
 import { lengthOf, type Reading, windowsOf } from './reading.ts';
 
@@ -16,6 +16,8 @@ export interface Part {
   steps: StepRange;
   /** About how many numbers it decodes. */
   cost: number;
+  /** About how many nanoseconds it takes. */
+  price: number;
   /** About how many bytes it holds. */
   bytes: number;
   sifts?: boolean;
@@ -23,8 +25,9 @@ export interface Part {
 
 /** A few milliseconds of work. Less is not worth a message to another thread. */
 export const HEAVY_COST = 3_000_000;
+const LIGHT_COST = 300_000;
 const MOST_PARTS = 8;
-/** Parts may together decode this many times what the whole would. */
+/** Parts may together take this many times as long as the whole would. */
 const MOST_WASTE = 1.3;
 /** The series index has units of up to 8 rows, and summaries of blocks from 16 rows up. */
 const BAND_ROWS = 16;
@@ -39,8 +42,8 @@ function partsWanted(cost: number): number {
   return Math.min(MOST_PARTS, 2 ** Math.max(1, Math.floor(Math.log2(cost / HEAVY_COST) / 2)));
 }
 
-function totalCost(parts: readonly Part[]): number {
-  return parts.reduce((sum, { cost }) => sum + cost, 0);
+function totalPrice(parts: readonly Part[]): number {
+  return parts.reduce((sum, { price }) => sum + price, 0);
 }
 
 function clipped(spans: readonly CoveredSpan[], from: number, to: number): CoveredSpan[] {
@@ -89,14 +92,25 @@ function bandsOf(
   });
 }
 
+/** All the work as one part, where it is so little that pricing it would take a good share of its time. */
+function lightPart({ cubes, steps }: Reading, coverages: Coverage[]): Part[] | undefined {
+  const cost =
+    coverages.reduce((cells, { spans }) => cells + cellsIn(spans), 0) * lengthOf(steps) * cubes.length;
+  return cost < LIGHT_COST
+    ? [{ places: [...coverages.keys()], coverages, steps, cost, price: cost, bytes: 0 }]
+    : undefined;
+}
+
 /** Parts for running totals: bands of rows, or else windows of steps, whichever decodes nothing much twice. */
 export function partsForTotals(reading: Reading, coverages: Coverage[], needs: Needs): Part[] {
+  const light = lightPart(reading, coverages);
+  if (light) return light;
   const { cubes, grid, mask, weights } = reading;
   const stepBytes = 8 * (2 * Number(needs.sums) + 4 * Number(needs.moments) + 2 * Number(needs.extremes));
   const priced = (cells: Pick<Part, 'places' | 'coverages'>, steps: StepRange): Part => ({
     ...cells,
     steps,
-    cost: costOf(cubes, { coverages: cells.coverages, steps, mask, needs: weights ? undefined : needs }),
+    ...effortOf(cubes, { coverages: cells.coverages, steps, mask, needs: weights ? undefined : needs }),
     bytes: 2 * stepBytes * lengthOf(steps) * cells.places.length,
   });
   const all = { places: [...coverages.keys()], coverages };
@@ -109,7 +123,7 @@ export function partsForTotals(reading: Reading, coverages: Coverage[], needs: N
     ];
     for (const cut of cuts) {
       const parts = cut();
-      if (parts.length > 1 && totalCost(parts) <= MOST_WASTE * whole.cost) return parts;
+      if (parts.length > 1 && totalPrice(parts) <= MOST_WASTE * whole.price) return parts;
     }
   }
   return [whole];
@@ -127,6 +141,8 @@ function bytesHeld({ cubes, steps, mask, weights }: Reading, coverage: Coverage)
 
 /** Parts for statistics that hold the cells: groups of neighbouring places, or windows of a large place's steps. */
 export function partsForSteps(reading: Reading, coverages: Coverage[], onlyPercentiles: boolean): Part[] {
+  const light = reading.weights?.steps ? undefined : lightPart(reading, coverages);
+  if (light) return light;
   const { cubes, mask } = reading;
   const length = lengthOf(reading.steps);
   const cellBytes = bytesHeld(reading, coverages[0]);
@@ -134,8 +150,8 @@ export function partsForSteps(reading: Reading, coverages: Coverage[], onlyPerce
   const priced = (places: number[], steps: StepRange): Part => {
     const own = places.map((place) => coverages[place]);
     const held = places.reduce((sum, place) => sum + sizes[place], 0) * lengthOf(steps) * cellBytes;
-    const cost = costOf(cubes, { coverages: own, steps, mask });
-    return { places, coverages: own, steps, cost, bytes: Math.min(held, MOST_HELD_BYTES) };
+    const effort = effortOf(cubes, { coverages: own, steps, mask });
+    return { places, coverages: own, steps, ...effort, bytes: Math.min(held, MOST_HELD_BYTES) };
   };
   const alone = (place: number): Part[] => {
     const whole = priced([place], reading.steps);
@@ -145,11 +161,11 @@ export function partsForSteps(reading: Reading, coverages: Coverage[], onlyPerce
     if (sizes[place] * cubes.length > MOST_CELLS_AT_ONCE) return inWindows(Math.ceil(length / 2));
     if (fitting >= length) {
       const parts = whole.cost < HEAVY_COST ? [] : inWindows(Math.ceil(length / partsWanted(whole.cost)));
-      return parts.length > 1 && totalCost(parts) <= MOST_WASTE * whole.cost ? parts : [whole];
+      return parts.length > 1 && totalPrice(parts) <= MOST_WASTE * whole.price ? parts : [whole];
     }
     const parts = inWindows(fitting);
     const maySift = onlyPercentiles && !reading.weights?.steps;
-    return maySift && totalCost(parts) > SIFTING_COST * whole.cost ? [{ ...whole, sifts: true }] : parts;
+    return maySift && totalPrice(parts) > SIFTING_COST * whole.price ? [{ ...whole, sifts: true }] : parts;
   };
   const cells = sizes.reduce((sum, size) => sum + size, 0);
   const room = Math.min(

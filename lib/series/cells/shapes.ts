@@ -2,8 +2,9 @@
 import { inOrder } from '../../concurrency.ts';
 import type { Coverage } from '../../grid/grid.ts';
 import { pacer } from '../pace.ts';
-import { costOf } from './bricks/scans.ts';
+import { cellsIn, effortOf } from './bricks/scans.ts';
 import { checkClasses } from './by-step.ts';
+import { BYTES_AT_ONCE, withMemory } from './memory.ts';
 import { isPlain, type MomentName, needsOf, writeMoment } from './moments.ts';
 import { HEAVY_COST, type Part, partsForSteps, partsForTotals } from './parts.ts';
 import { lengthOf, type Reading } from './reading.ts';
@@ -22,8 +23,8 @@ export interface ShapeResult {
   shares?: { value: number; values: Float64Array }[];
 }
 
-/** What the parts of one query may hold at once on this thread. */
-const BYTES_AT_ONCE = 96 * 2 ** 20;
+/** Below this many values, summaries save too little to be worth a plan just for the count. */
+const WORTH_PLANNING = 600_000;
 
 /** Runs parts on other threads where that pays, and gives their results in order. */
 async function* resultsOf(
@@ -42,10 +43,10 @@ async function* resultsOf(
     const task = taskOf(rest);
     const result = isHeavy ? await helpers?.run(task, signal) : undefined;
     await pause();
-    return [part, result ?? (await runTask({ ...reading, share: 1 / atOnceHere }, task))] as [
-      Part,
-      TaskResult,
-    ];
+    return [
+      part,
+      result ?? (await withMemory(task.bytes, () => runTask({ ...reading, share: 1 / atOnceHere }, task))),
+    ] as [Part, TaskResult];
   });
 }
 
@@ -172,7 +173,10 @@ export async function readShapes(
   return results;
 }
 
-/** About how many numbers `readShapes`, and a list of the values, would decode. It reads nothing. */
+/**
+ * How many values a query counts as reading: cells × steps for each pass, or fewer where summaries help. Small places
+ * share the units that they decode, so what one would decode by itself is no measure. It reads nothing.
+ */
 export function shapesCost(
   reading: Omit<ShapesReading, 'grid'>,
   coverages: Coverage[],
@@ -180,10 +184,11 @@ export function shapesCost(
 ): number {
   const { cubes, steps, mask, weights } = reading;
   const { byTotals, byStep } = waysOf(reading, statistics);
-  const needs = weights ? undefined : needsOf([...byTotals.values()], coverages, false);
-  const passes = (byStep.length > 0 ? (weights?.steps ? 3 : 2) : 0) + Number(statistics.includes('values'));
-  return (
-    (byTotals.size > 0 ? costOf(cubes, { coverages, steps, mask, needs }) : 0) +
-    (passes > 0 ? passes * costOf(cubes, { coverages, steps, mask }) : 0)
-  );
+  const all =
+    coverages.reduce((cells, { spans }) => cells + cellsIn(spans), 0) * lengthOf(steps) * cubes.length;
+  const passes = (byStep.length > 0 ? (weights?.steps ? 2 : 1) : 0) + Number(statistics.includes('values'));
+  if (byTotals.size === 0) return passes * all;
+  if (weights || all < WORTH_PLANNING) return (passes + 1) * all;
+  const needs = needsOf([...byTotals.values()], coverages, false);
+  return passes * all + Math.min(all, effortOf(cubes, { coverages, steps, mask, needs }).cost);
 }

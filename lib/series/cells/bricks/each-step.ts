@@ -76,7 +76,10 @@ export function eachStep(
     numbers.set(quantiles, sharesAt / 8);
     const results = view(resultsAt, quantiles.length);
     let [step, slot, size, count] = [0, 0, 0, 0];
+    let onesWritten = false;
     const unpack = (): void => {
+      if (!weightsOf[0] && !onesWritten) view(fixedAt, most).fill(1);
+      onesWritten = true;
       for (let layer = 0; layer < matrices.length; layer++)
         matrices[layer].unpack(step, slot, size, valuesAt + 8 * layer * size);
     };
@@ -111,7 +114,6 @@ export function eachStep(
       weightsOf.forEach((weightOf, layer) => {
         const into = view(fixedAt + 8 * layer * size, size);
         if (weightOf) writeWeights(into, { place, slot, width: grid.width }, coverages[place], weightOf);
-        else into.fill(1);
       });
       for (step = 0; step < lengthOf(steps); step++) {
         for (let layer = 0; layer < changing.length; layer++)

@@ -19,10 +19,12 @@ function scanOfPieces(
 ): Scan {
   const spans = coverages.map((coverage) => coverage.spans);
   const values = spans.reduce((cells, some) => cells + cellsIn(some), 0) * (steps.end - steps.start);
+  const inputs = effortOf(cube.inputs ?? [], { coverages, steps, mask });
   return {
     dataType: 'float64',
     spans,
-    cost: values + costOf(cube.inputs ?? [], { coverages, steps, mask }),
+    cost: values + inputs.cost,
+    price: values + inputs.price,
     bricks: (visit, signal) =>
       cube.read(
         { spans: spans.length === 1 ? spans[0] : wholeSpans(spans.flat()), steps, mask, signal },
@@ -39,9 +41,14 @@ export function scansOf(cube: Cube, request: ScanRequest): Scan[] {
   return cube.scans?.(request) ?? [scanOfPieces(cube, request)];
 }
 
-/** About how many numbers these cubes would decode. It reads nothing. */
-export function costOf(cubes: readonly Cube[], request: ScanRequest): number {
-  return cubes.flatMap((cube) => scansOf(cube, request)).reduce((sum, { cost }) => sum + cost, 0);
+/** About how many numbers these cubes would decode, and how many nanoseconds that takes. It reads nothing. */
+export function effortOf(cubes: readonly Cube[], request: ScanRequest): { cost: number; price: number } {
+  const effort = { cost: 0, price: 0 };
+  for (const { cost, price = cost } of cubes.flatMap((cube) => scansOf(cube, request))) {
+    effort.cost += cost;
+    effort.price += price;
+  }
+  return effort;
 }
 
 /** Scans share no step, so the order in which their reads finish changes no digit. */
