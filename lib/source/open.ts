@@ -9,8 +9,6 @@ import type { Source, SourceRequest } from './source.ts';
 import { withStepSettings } from './step-settings.ts';
 import { datedByName } from './undated.ts';
 
-export { openArrays } from './formats.ts';
-
 async function readFile(format: Format, request: SourceRequest): Promise<Source> {
   if ('open' in format) return format.open(request);
   return openArraySource(await withSharedTimes(await format.openArrays(request), request.options), request);

@@ -1,3 +1,4 @@
+import { release } from '../../codec/buffers.ts';
 import { type Compression, decompress } from '../../codec/registry.ts';
 import { forEachLimited } from '../../concurrency.ts';
 import { indices } from '../array-blocks.ts';
@@ -86,7 +87,19 @@ export interface Chunked {
   /** One value's bytes. Zeros by default. */
   fill?: Uint8Array;
   /** A chunk's decoded bytes, which the caller may keep, or nothing where it was never written. */
-  load(index: number[]): Promise<Uint8Array | undefined> | Uint8Array | undefined;
+  load(index: number[]): Promise<Chunk | undefined> | Chunk | undefined;
+}
+
+/** Where few of a chunk's values are wanted, its bytes may be left in planes: all first bytes, then all second… */
+export type Chunk = Uint8Array | { planes: Uint8Array };
+
+/** Copies values out of byte planes, from where byte `from` would be if they were not shuffled. */
+function pickFromPlanes(planes: Uint8Array, valueBytes: number, from: number, into: Uint8Array): void {
+  const planeLength = Math.floor(planes.length / valueBytes);
+  for (let byte = 0; byte < valueBytes; byte++) {
+    for (let to = byte, at = byte * planeLength + from / valueBytes; to < into.length; to += valueBytes)
+      into[to] = planes[at++];
+  }
 }
 
 /** A slab of a chunked array. Decodes each chunk that it touches once, a few at a time. */
@@ -97,15 +110,16 @@ export async function readChunkedSlab(
 ): Promise<Uint8Array> {
   const { shape, fill } = chunks;
   const chunkBytes = sizeOf(shape) * valueBytes;
-  const load = async (index: number[]): Promise<Uint8Array | undefined> => {
+  const load = async (index: number[]): Promise<Chunk | undefined> => {
     const chunk = await chunks.load(index);
-    if (chunk && chunk.length < chunkBytes) throw damaged('a chunk of values is shorter than its shape');
-    return chunk?.subarray(0, chunkBytes);
+    if (chunk && ('planes' in chunk ? chunk.planes : chunk).length < chunkBytes)
+      throw damaged('a chunk of values is shorter than its shape');
+    return chunk instanceof Uint8Array ? chunk.subarray(0, chunkBytes) : chunk;
   };
   const first = offset.map((start, d) => Math.floor(start / shape[d]));
   const isOneChunk = shape.every((length, d) => count[d] === length && offset[d] % length === 0);
   const whole = isOneChunk && (await load(first));
-  if (whole) return whole;
+  if (whole instanceof Uint8Array) return whole;
 
   const bytes = Buffer.alloc(sizeOf(count) * valueBytes);
   const [chunkStrides, strides] = [shape, count].map((lengths) => stridesOf(lengths, valueBytes));
@@ -132,9 +146,13 @@ export async function readChunkedSlab(
     };
     eachRun(shared, valueBytes, source, target, (from, to, length) => {
       if (!chunk) bytes.fill(fill?.length ? fill : 0, to, to + length);
+      else if ('planes' in chunk)
+        pickFromPlanes(chunk.planes, valueBytes, from, bytes.subarray(to, to + length));
       else if (length > 48) bytes.set(chunk.subarray(from, from + length), to);
       else for (let i = 0; i < length; i++) bytes[to + i] = chunk[from + i];
     });
+    // Left to the collector, a gigabyte of such buffers took a quarter of the time of a point's series.
+    if (chunk && 'planes' in chunk) release(chunk.planes);
   });
   return bytes;
 }
@@ -151,6 +169,3 @@ export async function decompressChunk(
     throw damaged('a chunk of values does not decompress');
   }
 }
-
-export const inflateChunk = (bytes: Uint8Array, size: number): Promise<Uint8Array> =>
-  decompressChunk('zlib', bytes, size);

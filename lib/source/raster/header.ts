@@ -8,6 +8,8 @@ export interface BandHeader {
   items: Items;
   description?: string;
   nodata?: number;
+  /** Whether the format itself fixes `nodata`. A sidecar then has that of the file that it was made from. */
+  isNodataFixed?: boolean;
   scale?: number;
   offset?: number;
   units?: string;

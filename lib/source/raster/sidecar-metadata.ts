@@ -51,7 +51,7 @@ function withPamBand(own: BandHeader, band: XmlElement | undefined): BandHeader 
   return {
     items: withItems(own.items, band),
     description: textAt(band, 'Description') ?? own.description,
-    nodata: nodataOf(band) ?? own.nodata,
+    nodata: own.isNodataFixed ? own.nodata : (nodataOf(band) ?? own.nodata),
     scale: scale ? Number(scale) : own.scale,
     offset: offset ? Number(offset) : own.offset,
     units: textAt(band, 'UnitType') ?? own.units,

@@ -82,7 +82,9 @@ export function headerOf(info: GdalInfo): RasterHeader {
     (band): BandHeader => ({
       items: itemsOf(band.metadata),
       description: band.description || undefined,
-      nodata: parseNodata(band.noDataValue?.toString()),
+      // A transparent colour marks a cell only where all the bands have it, and is read as a mask.
+      nodata: info.metadata['']?.NODATA_VALUES ? undefined : parseNodata(band.noDataValue?.toString()),
+      isNodataFixed: band.noDataValue !== undefined,
       scale: band.scale,
       offset: band.offset,
       units: band.unit || undefined,

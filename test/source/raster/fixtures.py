@@ -144,6 +144,7 @@ for folder, driver, extension, dtype, count, options in [
     ('geopackage', 'GPKG', 'gpkg', 'f4', 1, []),
     ('r', 'RRASTER', 'grd', 'f4', 2, []),
     ('saga', 'SAGA', 'sdat', 'f4', 1, []),
+    ('surfer', 'GSBG', 'grd', 'f4', 1, []),
     ('idrisi', 'RST', 'rst', 'f4', 1, []),
     ('ermapper', 'ERS', 'ers', 'f4', 1, []),
 ]:
