@@ -1,5 +1,7 @@
 import * as z from 'zod';
-import { boxSchema, numbersFrom, periodFields, reducerSchema, timeFields } from '../export/request.ts';
+import { didYouMean } from '../errors.ts';
+import { boxSchema, numbersFrom, periodFields, timeFields } from '../export/request.ts';
+import { isReducerName, REDUCER_NAMES } from '../time/reducers/reducers.ts';
 
 const BAND_NAMINGS = ['description', 'color', 'filename'] as const;
 const PIXEL_TYPES = ['uint8', 'int16', 'uint16', 'int32', 'uint32', 'float32', 'float64'] as const;
@@ -33,6 +35,11 @@ function namesSchema(member: z.ZodType<string, string> = z.string()) {
     .pipe(z.array(member).min(1).max(1024))
     .refine((names) => new Set(names).size === names.length, 'One is named twice');
 }
+
+const reducerSchema = z.string().refine(isReducerName, {
+  error: ({ input }) =>
+    `There is no "${String(input).slice(0, 40)}".${didYouMean(String(input), REDUCER_NAMES)} Choose from ${REDUCER_NAMES.join(', ')}, and percentiles such as p90`,
+});
 
 /** One text, or several. */
 export const textsSchema = z.union([

@@ -133,3 +133,31 @@ test('any text is a pattern or a clear fault', () => {
   });
   fc.assert(property, propertyRuns(500));
 });
+
+test('placeholders that touch take widths, in a key and in grid values, and warn without them', async () => {
+  const keys = ['T09RKH.tif', 'T29RKH.tif'];
+  const values = async (pattern) =>
+    (await find(keys, pattern)).matches.map((match) => Object.values(match.values).join());
+  expect(await values('T{utm:2}{lat:1}{sq}.tif')).toEqual(['09,R,KH', '29,R,KH']);
+  expect((await find(keys, 'T{utm:2}{lat:1}{sq}.tif')).warnings).toEqual([]);
+  expect((await find(keys, 'T{utm}{lat}{sq}.tif')).warnings).toMatchObject([{ code: 'placeholder-width' }]);
+  const tiles = {
+    type: 'Feature',
+    properties: { Name: '09RKH' },
+    geometry: {
+      type: 'Polygon',
+      coordinates: [
+        [
+          [0, 0],
+          [1, 0],
+          [1, 1],
+          [0, 0],
+        ],
+      ],
+    },
+  };
+  const folders = (gridValues) =>
+    find(['9/R/KH/a.tif', '29/R/KH/a.tif'], '{utm}/{lat}/{sq}/a.tif', { grid: tiles, gridValues });
+  expect((await folders('Name={utm:2}{lat:1}{sq:2}')).keys).toEqual(['9/R/KH/a.tif']);
+  await expect(folders('Name={utm}{lat}{sq}')).rejects.toThrow(/Give them widths/);
+});

@@ -1,5 +1,6 @@
-import { readdirSync, statSync } from 'node:fs';
+import { readdirSync, readFileSync, statSync } from 'node:fs';
 import { join } from 'node:path';
+import { expect } from 'vitest';
 import { python, run, tempFolder } from '../support/tools.ts';
 
 export async function makeScenes() {
@@ -67,4 +68,16 @@ print(json.dumps([compare(**case) for case in json.loads(sys.argv[2])]))`,
     scenes,
     JSON.stringify(cases),
   );
+}
+
+/** Cloudy scenes and other small archives, with the composites that NumPy makes of them. */
+export async function makeOptical() {
+  const folder = tempFolder();
+  await run('/usr/bin/python3', ['-W', 'ignore', join(import.meta.dirname, 'make_optical.py'), folder]);
+  return { folder, expected: JSON.parse(readFileSync(join(folder, 'expected.json'), 'utf8')) };
+}
+
+/** Rows of numbers, to the precision of a float32 near 1. */
+export function closeTo(rows: (number | null)[][], digits = 6) {
+  return rows.map((row) => row.map((value) => (value === null ? null : expect.closeTo(value, digits))));
 }

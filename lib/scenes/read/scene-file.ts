@@ -1,4 +1,4 @@
-import { mkdtemp } from 'node:fs/promises';
+import { mkdtemp, writeFile } from 'node:fs/promises';
 import { basename, join } from 'node:path';
 import { asNumbers } from '../../codec/numbers.ts';
 import { type Block, overlap, type Rectangle, split } from '../../cube/block.ts';
@@ -8,11 +8,12 @@ import { withScratch } from '../../scratch.ts';
 import { type ChunkedVariable, ConversionNeeded } from '../../source/chunked.ts';
 import { openGeoTiffInPlace } from '../../source/geotiff/in-place.ts';
 import { openSource } from '../../source/open.ts';
-import type { SourceVariable } from '../../source/source.ts';
+import type { SourceRequest, SourceVariable } from '../../source/source.ts';
 import { download } from '../../store/download.ts';
 import { changedMeanwhile, type ObjectInfo } from '../../store/store.ts';
 import type { Warning } from '../../warnings.ts';
 import type { Archive } from '../search/archive.ts';
+import { type RangeReader, withRangeServer } from './range-server.ts';
 import { type DescribedVariable, type Raster, type RasterBand, rastersOf } from './raster.ts';
 
 /** Takes some cells of one band, as a block of the one step 0. */
@@ -22,7 +23,7 @@ export type BandVisitor = (band: number, block: Block) => void;
 export interface SceneFile {
   format: string;
   variables: readonly DescribedVariable[];
-  /** Absent for a GeoTIFF that is read by ranges. */
+  /** A local copy, for the formats that are read whole. */
   path?: string;
   warnings: Warning[];
   rasters(): Raster[];
@@ -32,6 +33,10 @@ export interface SceneFile {
 
 /** TIFF 6.0, section 2: the byte order and 42, or 43 in a BigTIFF. */
 const TIFF_START = /^(II[*+]\0|MM\0[*+])/;
+
+/** ISO 15444-1, annex I: the signature box. */
+const JP2_START = '\0\0\0\x0cjP  ';
+const HEAD_BYTES = 64 * 1024;
 
 /** A GeoTIFF's header is read once, however many windows are read from it. */
 const openTiffs = new WeakMap<ObjectInfo, ChunkedVariable[]>();
@@ -49,6 +54,7 @@ async function readBlocks(
     for await (const block of variable.blocks(
       { start: Math.min(...steps), end: Math.max(...steps) + 1 },
       area,
+      wanted.every(({ layer }) => layer === wanted[0].layer) ? wanted[0].layer : undefined,
     ))
       if (overlap(block, area)) visit(block);
     return;
@@ -125,7 +131,7 @@ async function withBandsTogether<File extends { variables: DescribedVariable[] }
   return first?.time.values.length === 4 && first.bandAt?.(0, 3).color === 'alpha' ? open() : file;
 }
 
-/** Opens a GeoTIFF where it lies. Any other remote scene is fetched whole, and lasts for as long as `work`. */
+/** Reads a GeoTIFF or a JPEG 2000 where it lies. Any other remote scene is fetched whole, and lasts for as long as `work`. */
 export async function withSceneFile<T>(
   { store }: Archive,
   object: ObjectInfo & { sidecars?: readonly ObjectInfo[] },
@@ -138,11 +144,13 @@ export async function withSceneFile<T>(
   if (size === 0) throw new Fault('bad-file', 'It is empty.');
   const nameOf = (file: ObjectInfo): string => basename(withoutSecrets(file.key));
   const name = nameOf(object);
-  const isTiff = async (): Promise<boolean> => {
-    const head = await store.read(key, { range: { offset: 0, length: 4 }, ifMatch: etag, signal });
-    if (!head) throw changedMeanwhile(name);
-    return TIFF_START.test(Buffer.from(head.bytes).toString('latin1'));
+  const readRange: RangeReader = async (offset, length) => {
+    const read = await store.read(key, { range: { offset, length }, ifMatch: etag, signal });
+    if (!read) throw changedMeanwhile(name);
+    return read.bytes;
   };
+  const isTiff = async (): Promise<boolean> =>
+    TIFF_START.test(Buffer.from(await readRange(0, 4)).toString('latin1'));
   return withScratch(async (scratch) => {
     const onDisk = async (file: ObjectInfo): Promise<string> => {
       const local = store.localPath?.(file.key);
@@ -166,17 +174,33 @@ export async function withSceneFile<T>(
         return work(sceneFile({ format: 'GeoTIFF', variables: tiff.variables }, signal));
       }
     }
-    const path = await onDisk(object);
-    const { format, variables, skipped } = await withBandsTogether(async (bandsAsSteps) =>
-      openSource({
-        ...request,
-        bandsAsSteps,
-        path,
-        name,
-        scratch: await mkdtemp(join(scratch, 'reader-')),
-        signal,
-      }),
-    );
-    return work(sceneFile({ format, path, variables }, signal, skipped[0]?.reason));
+    const open = async (path: string, remote?: SourceRequest['remote']): Promise<T> => {
+      const { format, variables, skipped } = await withBandsTogether(async (bandsAsSteps) =>
+        openSource({
+          ...request,
+          bandsAsSteps,
+          path,
+          remote,
+          name,
+          scratch: await mkdtemp(join(scratch, 'reader-')),
+          signal,
+        }),
+      );
+      return work(sceneFile({ format, path, variables }, signal, skipped[0]?.reason));
+    };
+    const isNear = store.localPath?.(key) !== undefined || size <= HEAD_BYTES;
+    const head = isNear ? undefined : Buffer.from(await readRange(0, HEAD_BYTES));
+    const start = head?.toString('latin1', 0, 12) ?? '';
+    const isRanged = TIFF_START.test(start) || (start.startsWith(JP2_START) && sidecars.length === 0);
+    if (!head || !isRanged) return open(await onDisk(object));
+    // Only GDAL can decode it. The readers tell its format by its start, and GDAL fetches the tiles that it needs.
+    await writeFile(join(scratch, 'head'), head);
+    const lend: RangeReader = async (offset, length) =>
+      offset + length <= head.length ? head.subarray(offset, offset + length) : readRange(offset, length);
+    return withRangeServer(size, lend, (url) => {
+      const gdalPath = `/vsicurl/${url}`;
+      const gdalConfig = { CPL_VSIL_CURL_ALLOWED_FILENAME: gdalPath, no_proxy: '127.0.0.1' };
+      return open(join(scratch, 'head'), { object: { ...object, store }, gdalPath, gdalConfig });
+    });
   });
 }

@@ -1,4 +1,4 @@
-import { ARRAY_TYPES, type NumberArray } from '../../codec/numbers.ts';
+import { ARRAY_TYPES, bytesPerValue, type NumberArray } from '../../codec/numbers.ts';
 import { type Block, copyBlock, type Rectangle } from '../../cube/block.ts';
 import { type Packing, Unpacker } from '../../cube/packing.ts';
 import type { PixelType } from '../../export/encoding.ts';
@@ -35,4 +35,27 @@ export function numbersIn({ area, type, numbers }: Layer, part: Rectangle): Numb
   const values = new ARRAY_TYPES[type](part.rows * part.columns);
   copyBlock(blockOver(area, numbers), blockOver(part, values));
   return values;
+}
+
+/** Hands out arrays from one buffer, which serves window after window. New ones would keep the collector busy. */
+export class LayerMemory {
+  readonly #buffer: ArrayBuffer;
+  #used = 0;
+
+  constructor(bytes: number) {
+    this.#buffer = new ArrayBuffer(bytes);
+  }
+
+  /** It holds whatever was there before. Once the buffer is full, it is a new array. */
+  take(type: PixelType, length: number): NumberArray {
+    const [start, bytes] = [this.#used, length * bytesPerValue(type)];
+    if (start + bytes > this.#buffer.byteLength) return new ARRAY_TYPES[type](length);
+    this.#used += 8 * Math.ceil(bytes / 8);
+    return new ARRAY_TYPES[type](this.#buffer, start, length);
+  }
+
+  /** Ends the use of all that it has handed out. */
+  clear(): void {
+    this.#used = 0;
+  }
 }

@@ -1,10 +1,10 @@
 // Nearest-neighbour resampling within one CRS. It only picks rows and columns, so it needs no GDAL.
-import { ARRAY_TYPES, type NumberArray } from '../../codec/numbers.ts';
+import type { NumberArray } from '../../codec/numbers.ts';
 import type { Block, Rectangle } from '../../cube/block.ts';
 import type { Located } from '../geometry/footprint.ts';
 import type { SceneFile } from '../read/scene-file.ts';
 import type { NamedRaster } from '../search/band-names.ts';
-import type { Layer } from './layer.ts';
+import type { Layer, LayerMemory } from './layer.ts';
 
 /** A centre on the edge between two cells belongs to the later one, as in GDAL, whatever rounding did to it. */
 const TIE = 1e-7;
@@ -31,17 +31,22 @@ interface Picks {
 function picksAlong(axis: 'x' | 'y', raster: Located, grid: Located, first: number, count: number): Picks {
   const [origin, size, length] = axis === 'x' ? [0, 1, raster.width] : [3, 5, raster.height];
   const shift = grid.transform[origin] - raster.transform[origin];
-  const all = Array.from({ length: count }, (_, i) =>
-    Math.floor((shift + (first + i + 0.5) * grid.transform[size]) / raster.transform[size] + TIE),
+  const [step, cell] = [grid.transform[size], raster.transform[size]];
+  const all = new Float64Array(count).map((_, i) =>
+    Math.floor((shift + (first + i + 0.5) * step) / cell + TIE),
   );
   const isInside = (cell: number): boolean => cell >= 0 && cell < length;
-  return { first: first + all.findIndex(isInside), cells: Int32Array.from(all.filter(isInside)) };
+  return { first: first + all.findIndex(isInside), cells: new Int32Array(all.filter(isInside)) };
 }
 
 /** The lowest cell picked, and how many there are from it to the highest. */
 function extentOf({ cells }: Picks): [number, number] {
   const [a, b] = [cells[0], cells[cells.length - 1]];
   return [Math.min(a, b), Math.abs(a - b) + 1];
+}
+
+function gather(values: NumberArray, from: number, offsets: Int32Array, into: NumberArray, to: number): void {
+  for (let i = 0; i < offsets.length; i++) into[to + i] = values[from + offsets[i]];
 }
 
 function copyPicks(block: Block, rows: Int32Array, columns: Int32Array, into: NumberArray): void {
@@ -60,7 +65,7 @@ function copyPicks(block: Block, rows: Int32Array, columns: Int32Array, into: Nu
     if (isRun) into.set(values.subarray(source + offsets[0], source + offsets[0] + offsets.length), target);
     else if (rows[row] === rows[row - 1])
       into.copyWithin(target, target - columns.length, target - columns.length + offsets.length);
-    else for (let i = 0; i < offsets.length; i++) into[target + i] = values[source + offsets[i]];
+    else gather(values, source, offsets, into, target);
   }
 }
 
@@ -70,6 +75,7 @@ export async function pickNearest(
   raster: NamedRaster,
   grid: Located,
   wanted: Rectangle,
+  memory: LayerMemory,
 ): Promise<(Layer & { numbers: NumberArray })[]> {
   const across = picksAlong('x', raster, grid, wanted.column, wanted.columns);
   const down = picksAlong('y', raster, grid, wanted.row, wanted.rows);
@@ -81,7 +87,7 @@ export async function pickNearest(
   };
   if (area.rows === 0 || area.columns === 0) return [];
   const layers = raster.bands.map(({ name, type, packing }) => {
-    return { name, area, type, packing, numbers: new ARRAY_TYPES[type](area.rows * area.columns) };
+    return { name, area, type, packing, numbers: memory.take(type, area.rows * area.columns) };
   });
   const [[row, rows], [column, columns]] = [extentOf(down), extentOf(across)];
   await file.read(raster.bands, { row, rows, column, columns }, (band, block) =>

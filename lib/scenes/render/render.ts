@@ -1,4 +1,4 @@
-import { writeFile } from 'node:fs/promises';
+import { mkdir, rm, writeFile } from 'node:fs/promises';
 import { availableParallelism } from 'node:os';
 import { join } from 'node:path';
 import { setImmediate as nextTurn } from 'node:timers/promises';
@@ -8,7 +8,6 @@ import { FillFinder } from '../../cube/suspected-fills.ts';
 import { encode } from '../../export/encoding.ts';
 import { type Planes, writePlane } from '../../export/planes.ts';
 import type { Hooks } from '../../export/request.ts';
-import { withScratch } from '../../scratch.ts';
 import type { Warning } from '../../warnings.ts';
 import { blankOutside, type Clip, keptPart } from '../geometry/clip.ts';
 import { partOf } from '../geometry/footprint.ts';
@@ -17,7 +16,7 @@ import type { PlacedRaster, PlacedScene, PlannedImage, Recipe } from '../recipe.
 import type { Archive } from '../search/archive.ts';
 import { blame } from '../search/search.ts';
 import { compositor } from './composite.ts';
-import { type Layer, numbersIn, withoutScaling } from './layer.ts';
+import { type Layer, LayerMemory, numbersIn, withoutScaling } from './layer.ts';
 import { pickNearest } from './nearest.ts';
 import { cellsUnder, warpRaster } from './warp.ts';
 import { bytesIn, windowsOf } from './windows.ts';
@@ -36,7 +35,9 @@ const WINDOW_BYTES = 1024 ** 3;
 const MEMORY_BYTES = 160 * 1024 ** 2;
 /** Small enough for the processor's cache to help. */
 const STRIP_BYTES = 4 * 1024 ** 2;
-const SCENES_AT_ONCE = Math.min(4, availableParallelism());
+/** Tiles are fetched and inflated off this thread, so many can be under way. Any other file takes a core or the disk. */
+const TILED_FILES_AT_ONCE = 12;
+const OTHER_FILES_AT_ONCE = Math.min(4, availableParallelism());
 
 async function onDisk(layer: Layer, path: string): Promise<Layer> {
   const { area, type, numbers } = layer;
@@ -51,7 +52,7 @@ function readWindow(
   { grid }: Recipe,
   scenes: readonly PlacedScene[],
   window: Rectangle,
-  folder: string,
+  { folder, memory }: { folder: string; memory: LayerMemory },
   signal?: AbortSignal,
 ): Promise<Layer[][]> {
   const spills =
@@ -66,7 +67,7 @@ function readWindow(
     if (!area) return [];
     if (raster.aligned) {
       const layers = await withSceneFile(archive, scene, signal, (file) =>
-        pickNearest(file, raster, grid, area),
+        pickNearest(file, raster, grid, area, memory),
       );
       return spills ? Promise.all(layers.map((layer, band) => onDisk(layer, `${stem}-${band}`))) : layers;
     }
@@ -77,7 +78,9 @@ function readWindow(
       warpRaster(file, raster, { grid, resampling: raster.resampling, cells, area }, stem, signal),
     );
   };
-  return mapLimited(scenes, SCENES_AT_ONCE, (scene, i) =>
+  const areTiled =
+    !spills && scenes.every(({ rasters }) => rasters.every(({ aligned, tile }) => aligned && tile));
+  return mapLimited(scenes, areTiled ? TILED_FILES_AT_ONCE : OTHER_FILES_AT_ONCE, (scene, i) =>
     mapLimited(scene.rasters, 1, (raster, j) => layersOf(scene, raster, join(folder, `${i}-${j}`))).then(
       (layers) => layers.flat(),
       (error) => Promise.reject(blame(archive, scene, error)),
@@ -124,39 +127,56 @@ export async function renderImage(
   const windows = windowsOf(grid, rasters, windowBytes);
   const dates = image.facts?.times ?? [...new Set(scenes.map(({ time }) => time))];
   const fills = fillWatcher(rasters);
-  let done = 0;
-  // While one window is reduced, the next is read, and inflated on other threads.
-  const atOnce = windows.every((window) => bytesIn(rasters, window) <= MEMORY_BYTES) ? 2 : 1;
-  let reading: Promise<unknown> = Promise.resolve();
-  await mapLimited(windows, atOnce, async (window) => {
-    const kept = clip ? keptPart(clip, window) : window;
-    if (!kept || kept.rows * kept.columns < window.rows * window.columns) {
-      const blank = encode(new Float64Array(window.columns).fill(Number.NaN), encoding);
-      for (const row of split(window, window.columns, 1))
-        for (const plane of bands.keys()) writePlane(planes, plane, row, blank);
+  const largest = windows.reduce((most, window) => Math.max(most, bytesIn(rasters, window)), 0);
+  const memories = (largest <= MEMORY_BYTES ? [largest, largest] : [0]).map(
+    (bytes) => new LayerMemory(bytes),
+  );
+
+  const read = async (index: number): Promise<{ kept?: Rectangle; layers: Layer[][] }> => {
+    const kept = clip ? keptPart(clip, windows[index]) : windows[index];
+    const [folder, memory] = [
+      join(scratch, `window-${index % memories.length}`),
+      memories[index % memories.length],
+    ];
+    await rm(folder, { recursive: true, force: true });
+    await mkdir(folder);
+    memory.clear();
+    return {
+      kept,
+      layers: kept ? await readWindow(archive, recipe, scenes, kept, { folder, memory }, signal) : [],
+    };
+  };
+
+  const reduce = async (area: Rectangle, layers: Layer[][]): Promise<void> => {
+    for (const layer of layers.flat()) fills.watch(layer);
+    const composite = compositor(recipe, image, layers, dates);
+    const rows = Math.ceil(stripBytes / (8 * (dates.length + bands.length) * area.columns));
+    for (const strip of split(area, area.columns, rows)) {
+      for (const [plane, values] of composite(strip).entries()) {
+        if (clip) blankOutside(clip, strip, values);
+        writePlane(planes, plane, strip, encode(values, encoding));
+      }
+      await nextTurn();
+      signal?.throwIfAborted();
     }
-    if (kept) {
-      await withScratch(async (folder) => {
-        const read = reading.then(() => readWindow(archive, recipe, scenes, kept, folder, signal));
-        reading = read;
-        const layers = await read;
-        for (const layer of layers.flat()) fills.watch(layer);
-        const composite = compositor(recipe, image, layers, dates);
-        for (const strip of split(
-          kept,
-          kept.columns,
-          Math.ceil(stripBytes / (8 * (dates.length + bands.length) * kept.columns)),
-        )) {
-          for (const [plane, values] of composite(strip).entries()) {
-            if (clip) blankOutside(clip, strip, values);
-            writePlane(planes, plane, strip, encode(values, encoding));
-          }
-          await nextTurn();
-          signal?.throwIfAborted();
-        }
-      });
+  };
+
+  let ahead: ReturnType<typeof read> | undefined;
+  try {
+    for (const [index, window] of windows.entries()) {
+      const { kept, layers } = await (ahead ?? read(index));
+      // While this window is reduced, the next is read, and inflated on other threads. Its failure is met in its turn.
+      ahead = memories.length > 1 && index + 1 < windows.length ? read(index + 1) : undefined;
+      ahead?.catch(() => undefined);
+      if (!kept || kept.rows * kept.columns < window.rows * window.columns) {
+        const blank = encode(new Float64Array(window.rows * window.columns).fill(Number.NaN), encoding);
+        for (const plane of bands.keys()) writePlane(planes, plane, window, blank);
+      }
+      if (kept) await reduce(kept, layers);
+      onProgress?.(index + 1, windows.length);
     }
-    onProgress?.(++done, windows.length);
-  });
+  } finally {
+    await ahead?.catch(() => undefined);
+  }
   return { planes, warnings: fills.warnings() };
 }
