@@ -21,7 +21,7 @@ class Buffers {
 }
 
 function layerReader(layer: Layer, scaled: boolean): StripReader {
-  const unpacker = unpackerOf(layer.type, scaled ? layer.packing : withoutScaling(layer.packing));
+  const unpack = unpackerOf(layer.type, scaled ? layer.packing : withoutScaling(layer.packing));
   return (strip, into) => {
     const part = overlap(layer.area, strip);
     if (!part || part.rows * part.columns < into.length) into.fill(Number.NaN);
@@ -30,7 +30,7 @@ function layerReader(layer: Layer, scaled: boolean): StripReader {
     const run = part.columns === strip.columns ? numbers.length : part.columns;
     let at = (part.row - strip.row) * strip.columns + part.column - strip.column;
     for (let from = 0; from < numbers.length; from += run, at += strip.columns)
-      unpacker.unpack(numbers, from, run, 1, into.subarray(at));
+      unpack(numbers.subarray(from, from + run), into.subarray(at));
   };
 }
 

@@ -1,3 +1,4 @@
+import { LRUCache } from 'lru-cache';
 import { ARRAY_TYPES, bytesPerValue, type NumberArray } from '../../codec/numbers.ts';
 import { type Block, copyBlock, type Rectangle } from '../../cube/block.ts';
 import { type Packing, Unpacker } from '../../cube/packing.ts';
@@ -22,8 +23,30 @@ export function withoutScaling({ missing, validMin, validMax }: Packing): Packin
   return { missing, validMin, validMax };
 }
 
-export function unpackerOf(type: PixelType, packing: Packing): Unpacker {
-  return new Unpacker(type, [0], () => packing);
+/** Fills the start of `into` with the values of stored numbers, NaN where they are missing. */
+export type Unpack = (numbers: NumberArray, into: Float64Array) => void;
+
+/** An archive's scenes share a few packings, and each table is half a megabyte. */
+const tables = new LRUCache<string, Float64Array>({ max: 16 });
+
+function lookUp(table: Float64Array, numbers: NumberArray, into: Float64Array): void {
+  for (let i = 0; i < numbers.length; i++) into[i] = table[numbers[i]];
+}
+
+export function unpackerOf(type: PixelType, packing: Packing): Unpack {
+  const unpacker = new Unpacker(type, [0], () => packing);
+  const unpack: Unpack = (numbers, into) => unpacker.unpack(numbers, 0, numbers.length, 1, into);
+  if (type !== 'uint8' && type !== 'uint16') return unpack;
+  // Optical bands have so few possible numbers that it is quickest to unpack each of those once.
+  const key = JSON.stringify([type, packing]);
+  const table = tables.get(key) ?? new Float64Array(256 ** bytesPerValue(type));
+  if (!tables.has(key))
+    unpack(
+      new ARRAY_TYPES[type](table.length).map((_, number) => number),
+      table,
+    );
+  tables.set(key, table);
+  return (numbers, into) => lookUp(table, numbers, into);
 }
 
 /** The stored numbers of a part of a layer's area, row by row. */

@@ -129,7 +129,7 @@ async function writeSource(
     const stored = new ARRAY_TYPES[type](part.rows * part.columns);
     copyBlock(block, blockOver(part, stored));
     const values = new Float64Array(stored.length);
-    unpackerOf(type, withoutScaling(packing)).unpack(stored, 0, stored.length, 1, values);
+    unpackerOf(type, withoutScaling(packing))(stored, values);
     const within = { ...part, row: part.row - cells.row, column: part.column - cells.column };
     writePlane(planes, band, within, planes.type === 'float32' ? new Float32Array(values) : values);
   });
