@@ -34,7 +34,7 @@ const WINDOW_BYTES = 1024 ** 3;
 /** A window's layers wait on disk if they are larger than this. */
 const MEMORY_BYTES = 160 * 1024 ** 2;
 /** Small enough for the processor's cache to help. */
-const STRIP_BYTES = 4 * 1024 ** 2;
+const STRIP_BYTES = 1024 ** 2;
 /** Tiles are fetched and inflated off this thread, so many can be under way. Any other file takes a core or the disk. */
 const TILED_FILES_AT_ONCE = 12;
 const OTHER_FILES_AT_ONCE = Math.min(4, availableParallelism());
