@@ -1,23 +1,18 @@
 import { existsSync } from 'node:fs';
 import { relative } from 'node:path';
 import { type Cause, causeLines, fewNames, fewWarnings } from '../../lib/catalog/causes.ts';
-import { Fault, isFault, listNames } from '../../lib/errors.ts';
-import { type FileGroup, joinGroup, outlineOfFile } from '../../lib/ingest/grouping/file-group.ts';
+import { Fault } from '../../lib/errors.ts';
 import { withTellingNames } from '../../lib/ingest/inputs/input-names.ts';
 import { type Input, resolveInputs } from '../../lib/ingest/inputs/inputs.ts';
-import { withInput } from '../../lib/ingest/inputs/open-input.ts';
-import { checkSource } from '../../lib/ingest/pipeline/check-source.ts';
 import { counted } from '../../lib/ingest/pipeline/report.ts';
 import { isUrl } from '../../lib/remote/allow-list.ts';
-import { createServices } from '../../lib/services.ts';
-import { parseSettings } from '../../lib/settings.ts';
-import { MemoryStore } from '../../lib/store/memory.ts';
 import type { Warning } from '../../lib/warnings.ts';
 import { printWarnings } from '../errors/print.ts';
 import { credentialsOf } from '../ingest.ts';
 import { readOptionsFile } from '../ingest-files.ts';
-import { printable, progressBar } from '../progress.ts';
-import { examine, type Findings, questionFor, type VariableInfo, variablesOf } from './describe.ts';
+import { printable } from '../progress.ts';
+import { questionFor, type VariableInfo, variablesOf } from './describe.ts';
+import { type Gathered, gather } from './gather.ts';
 
 export interface InfoFlags {
   options?: string;
@@ -34,11 +29,6 @@ interface GroupInfo {
   skipped: Cause[];
   warnings: Warning[];
   command: string;
-}
-
-interface Gathered extends Pick<GroupInfo, 'format' | 'skipped' | 'warnings'> {
-  inputs: Input[];
-  findings: Map<string, Findings>;
 }
 
 const MOST_FILES_IN_COMMAND = 8;
@@ -90,91 +80,53 @@ function groupLines({ files, format, variables, skipped, command }: GroupInfo): 
   ];
 }
 
+/** The words that name a group's files to `series`: what the user typed, where that means just these files. */
+function filesFor({ inputs, meshes }: Gathered, named: readonly string[], total: number): string[] {
+  const needed = new Set([...inputs, ...meshes]);
+  // After its first word, `series` takes only files that exist.
+  const canRepeat = named.length <= MOST_FILES_IN_COMMAND && named.slice(1).every(existsSync);
+  if (canRepeat && needed.size === total && total > 1)
+    return named.map((word) => (/[/.*]/.test(word) ? word : `./${word}`));
+  const some = inputs.slice(0, isUrl(inputs[0].address) ? 1 : MOST_FILES_IN_COMMAND);
+  return [...new Set([...some, ...meshes])].map(fileWord);
+}
+
 export async function printInfo(named: string[], flags: InfoFlags): Promise<void> {
   const { anonymous, requesterPays } = flags;
   const options = flags.options ? await readOptionsFile(flags.options) : {};
   const credentials = named.some(isUrl) ? await credentialsOf({}) : undefined;
   const request = { dataset: 'info', options, credentials, anonymous, requesterPays };
   const inputs = withTellingNames(await resolveInputs(named, request), options);
-  const store = new MemoryStore();
-  const services = createServices(parseSettings({}), { data: store, own: store });
-  const groups: FileGroup[] = [];
-  const gathered = new Map<FileGroup, Gathered>();
-  const failures: Cause[] = [];
-  const meshes: Input[] = [];
-  const bar = progressBar('Reading');
-  for (const [done, input] of inputs.entries()) {
-    bar.update(done, inputs.length);
-    try {
-      await withInput(
-        services,
-        input,
-        async () => inputs,
-        request,
-        async (source) => {
-          checkSource(source, new Map(), () => false);
-          if (source.meshOnly) return void meshes.push(input);
-          const group = joinGroup(groups, outlineOfFile(input.name, source));
-          const { format, skipped, warnings = [] } = source;
-          const own: Gathered = gathered.get(group) ?? {
-            format,
-            inputs: [],
-            skipped: [],
-            warnings: [],
-            findings: new Map(),
-          };
-          await examine(source, own.findings).catch((error) => {
-            group.files.pop();
-            throw error;
-          });
-          gathered.set(group, own);
-          own.inputs.push(input);
-          own.skipped.push(...skipped.filter(({ name }) => !own.skipped.some((one) => one.name === name)));
-          own.warnings.push(...warnings);
-        },
-      );
-    } catch (error) {
-      if (!isFault(error)) throw error;
-      failures.push({ name: input.name, reason: error.message });
-    }
-  }
-  bar.end();
-
-  const described = [...gathered].map(
-    ([group, { inputs: own, findings, format, skipped, warnings }]): GroupInfo => {
-      const variables = variablesOf(group, findings);
-      // After its first word, `series` takes only files that exist.
-      const isAsTyped =
-        own.length + meshes.length === inputs.length && own.length > 1 && named.slice(1).every(existsSync);
-      const files =
-        isAsTyped && (named.length === 1 || named.length <= MOST_FILES_IN_COMMAND)
-          ? named.map((word) => (/[/.*]/.test(word) ? word : `./${word}`))
-          : [...own.slice(0, isUrl(own[0].address) ? 1 : MOST_FILES_IN_COMMAND), ...meshes].map(fileWord);
-      const words = [
-        ...files,
-        ...questionFor(group, variables, findings),
-        ...(flags.options ? ['--options', flags.options] : []),
-      ];
-      return {
-        ...{ files: own.map(({ name }) => name), format, variables, skipped },
-        warnings: fewWarnings([...warnings, ...[...findings.values()].flatMap((one) => one.warnings)]),
-        command: `rasterdrill series ${words.map(shellWord).join(' ')}`,
-      };
-    },
-  );
+  const { groups, meshesOnly, failures } = await gather(inputs, request);
+  const described = [...groups].map(([group, gathered]): GroupInfo => {
+    const { format, findings, skipped, warnings } = gathered;
+    const variables = variablesOf(group, findings);
+    const words = [
+      ...filesFor(gathered, named, inputs.length),
+      ...questionFor(group, variables, findings),
+      ...(flags.options ? ['--options', flags.options] : []),
+    ];
+    return {
+      files: group.files.map(({ name }) => name),
+      format,
+      variables,
+      skipped: [...skipped.values()],
+      warnings: fewWarnings([...warnings, ...[...findings.values()].flatMap((one) => one.warnings)]),
+      command: `rasterdrill series ${words.map(shellWord).join(' ')}`,
+    };
+  });
+  const print = (lines: readonly string[]): void => {
+    if (flags.format === 'text') console.log(lines.map(printable).join('\n'));
+  };
   if (flags.format === 'json') console.log(JSON.stringify({ datasets: described }, null, 2));
   for (const [index, group] of described.entries()) {
-    if (flags.format === 'text')
-      console.log([...(index > 0 ? [''] : []), ...groupLines(group)].map(printable).join('\n'));
+    print([...(index > 0 ? [''] : []), ...groupLines(group)]);
     printWarnings(group.warnings);
   }
-  if (meshes.length > 0 && described.length === 0 && flags.format === 'text') {
-    const names = listNames(meshes.map(({ name }) => name));
-    console.log(
-      printable(
-        `${names}: a mesh and no data. Name its data files too, or try: rasterdrill mesh info ${shellWord(fileWord(meshes[0]))}`,
-      ),
-    );
-  }
+  for (const mesh of described.length === 0 ? meshesOnly : [])
+    print([
+      `${mesh.name}: a mesh and no data. Name its data files too, or try:`,
+      `  rasterdrill mesh info ${shellWord(fileWord(mesh))}`,
+    ]);
   if (failures.length > 0) throw new Fault('bad-file', causeLines(failures).join('\n'));
 }

@@ -56,7 +56,9 @@ function settingsOf({ data, cache, demo }: ServeFlags, loose?: LooseRequest): Se
     const name = createHash('sha256').update(JSON.stringify(loose.paths)).digest('hex').slice(0, 16);
     const root = cache ?? join(process.env.RASTERDRILL_CACHE || cacheFolder(), 'served', name);
     if (root.startsWith('s3://')) throw new Fault('bad-request', 'With paths, --cache must be a folder.');
-    return parseSettings({ ...process.env, RASTERDRILL_CACHE: undefined }, { data: root });
+    // A Zarr folder that is still being written is simply read again, so here a short wait is enough.
+    const environment = { RASTERDRILL_INGEST_QUIET_MS: '1000', ...process.env, RASTERDRILL_CACHE: undefined };
+    return parseSettings(environment, { data: root });
   }
   const root = data ?? (demo ? process.env.RASTERDRILL_DATA || join(cacheFolder(), 'demo') : undefined);
   const settings = parseSettings(process.env, { data: root, cache });

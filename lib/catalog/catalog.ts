@@ -31,8 +31,8 @@ export interface UncertainVariable {
 
 const UNCERTAINTY_SUFFIX = '_uncertainty';
 
-/** For a look-up that runs beside another, and is awaited only if that one finds nothing. */
-function inReserve<T>(promise: Promise<T>): Promise<T> {
+/** For a look-up that may never be awaited, so that its failure does not go unhandled. */
+function startedEarly<T>(promise: Promise<T>): Promise<T> {
   promise.catch(() => undefined);
   return promise;
 }
@@ -57,7 +57,7 @@ export class Catalog {
 
   /** Dataset names in order, for paging. One whose uploads have all failed is listed too. */
   async ids({ after = '', limit = 1000 }: { after?: string; limit?: number } = {}): Promise<string[]> {
-    const ids = await this.#briefly('ids', async () => {
+    const ids = await this.#cachedInBucket('ids', async () => {
       const [uploaded, files, declared] = await Promise.all([
         uploadedDatasetIds(this.#stores.own),
         this.#templates.data ? listInPlace(this.#sources.finder, this.#templates) : [],
@@ -129,10 +129,10 @@ export class Catalog {
     const spreadStem = uncertain ? expand(this.#templates.uncertainty, names) : undefined;
     // On S3 each look-up is a round trip, so those that were needed last time start at once.
     const wasInPlace = stem === undefined ? false : this.#sources.finder.lastKeys(stem)?.some(Boolean);
-    if (this.#stores.data.remote && !wasInPlace) inReserve(this.#uploaded(datasetId));
+    if (this.#stores.data.remote && !wasInPlace) startedEarly(this.#uploaded(datasetId));
     const ahead =
       this.#stores.data.remote && wasInPlace !== false
-        ? inReserve(this.#sources.find(datasetId, spreadStem))
+        ? startedEarly(this.#sources.find(datasetId, spreadStem))
         : undefined;
     const source = await this.#sources.find(datasetId, stem);
     if (stem && source) {
@@ -173,12 +173,12 @@ export class Catalog {
   }
 
   #declared(): Promise<Map<string, string | undefined>> {
-    return this.#briefly('declared', () => readDeclarations(this.#stores.data));
+    return this.#cachedInBucket('declared', () => readDeclarations(this.#stores.data));
   }
 
   async #whyNoData(id: string, exists: boolean): Promise<Fault | undefined> {
     return isDatasetId(id)
-      ? this.#briefly(`why ${exists} ${id}`, () => whyNoData(this.#stores, id, exists))
+      ? this.#cachedInBucket(`why ${exists} ${id}`, () => whyNoData(this.#stores, id, exists))
       : undefined;
   }
 
@@ -190,7 +190,7 @@ export class Catalog {
     );
   }
 
-  #briefly<T>(key: string, load: () => Promise<T>): Promise<T> {
+  #cachedInBucket<T>(key: string, load: () => Promise<T>): Promise<T> {
     return this.#stores.data.remote ? (cached(this.#recent, key, load) as Promise<T>) : load();
   }
 }

@@ -1,8 +1,8 @@
 import { writeFileSync } from 'node:fs';
-import { join } from 'node:path';
+import { join, resolve } from 'node:path';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { printInfo } from '../../cli/info/info.ts';
-import { projectRoot, python, run } from '../support/tools.ts';
+import { hasSamples, projectRoot, python, run, samplePath } from '../support/tools.ts';
 import { writeDayFiles } from '../support/uploads.ts';
 
 const folder = await writeDayFiles({
@@ -26,7 +26,7 @@ async function info(names: string[], format = 'text') {
   const [out, error] = ['log', 'error'].map((name) => vi.spyOn(console, name).mockImplementation(() => {}));
   onTestFinished(() => void vi.restoreAllMocks());
   const failure = await printInfo(
-    names.map((name) => join(folder, name)),
+    names.map((name) => resolve(folder, name)),
     { format },
   ).catch((thrown) => thrown);
   return { failure, stdout: out.mock.calls.join('\n'), stderr: error.mock.calls.join('\n') };
@@ -75,4 +75,9 @@ test('a bad file fails the command once the others are shown, also as JSON', asy
     { files: ['heat_1.nc'], warnings: [] },
   ]);
   expect(failure.message).toMatch(/^"empty\.grib" is empty/);
+});
+
+test.skipIf(!hasSamples)('the command names the other file that holds the mesh', async () => {
+  const { stdout } = await info([samplePath('producers/cam-tc')]);
+  expect(stdout).toMatch(/rasterdrill series \S+cam-tc PS --point/);
 });

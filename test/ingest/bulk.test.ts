@@ -8,6 +8,7 @@ import { onObjectsWritten } from '../../lib/ingest/uploads/on-object.ts';
 import { writeJson } from '../../lib/store/json.ts';
 import { MemoryStore } from '../../lib/store/memory.ts';
 import { observed } from '../../lib/store/observed.ts';
+import { REQUEST_COUNTS } from '../infra/request-counts.ts';
 import { testServices } from '../support/datasets.ts';
 import { range, seriesNow, uploader, writeDayFiles } from '../support/uploads.ts';
 
@@ -26,11 +27,13 @@ async function bucketWith(files: number, around = (_, perform) => perform()) {
   const base = new MemoryStore();
   const keys = range(0, files).map((day) => `uploads/d/${String(day).padStart(4, '0')}.nc`);
   for (const [day, key] of keys.entries()) await base.write(key, dayFile(day));
-  const cost = { requests: 0, manifestWrites: 0 };
-  const store = observed(base, (operation, perform) => {
+  const cost = { requests: 0, manifestWrites: 0, bytes: 0 };
+  const store = observed(base, async (operation, perform) => {
     cost.requests++;
     if (operation.kind === 'write' && operation.key.endsWith('manifest.json')) cost.manifestWrites++;
-    return around(operation, perform);
+    const result = await around(operation, perform);
+    cost.bytes += operation.bytes;
+    return result;
   });
   return { base, keys, cost, services: testServices(store) };
 }
@@ -54,7 +57,7 @@ test('365 files cost few commits, and ten times the files at most twelve times t
   const year = await costOf(365, 100);
   const decade = await costOf(3650, 100);
   expect(year.manifestWrites).toBeLessThanOrEqual(12);
-  expect(year.requests).toBeLessThanOrEqual(365 * 11);
+  expect(year.requests).toBeLessThanOrEqual(365 * REQUEST_COUNTS.smallFileInBulk);
   expect(decade.requests).toBeLessThanOrEqual(12 * year.requests);
 }, 600_000);
 

@@ -8,6 +8,7 @@ import { onObjectsWritten } from '../../lib/ingest/uploads/on-object.ts';
 import { MemoryStore } from '../../lib/store/memory.ts';
 import { counted } from '../../lib/store/observed.ts';
 import { listObjects } from '../../lib/store/store.ts';
+import { REQUEST_COUNTS as COUNTS } from '../infra/request-counts.ts';
 import { apiOf, testServices } from '../support/datasets.ts';
 import { python } from '../support/tools.ts';
 import { writeDayFiles } from '../support/uploads.ts';
@@ -45,12 +46,17 @@ function bucket() {
 const point = (id) => `/datasets/${id}/series?variable=v&point=0.5,2.5`;
 const skope = (id) => `/timeseries-service/api/v1/timeseries/${id}/v?longitude=0.5&latitude=2.5`;
 const CASES = [
-  ['a point of an uploaded dataset', point('up'), { read: 1 }, { list: 1, read: 2 }],
-  ['a point of a file in place', point('file'), { read: 1 }, { list: 1, read: 2 }],
+  ['a point of an uploaded dataset', point('up'), COUNTS.warmPoint, COUNTS.pointAfterPause],
+  ['a point of a file in place', point('file'), COUNTS.warmPoint, COUNTS.pointAfterPause],
   ['a point of a Zarr folder in place', point('zarr'), { read: 1 }, { list: 2, read: 2 }],
-  ['a SKOPE request on an uploaded dataset', skope('up'), { read: 1 }, { list: 1, read: 2 }],
-  ['a SKOPE request on a file', skope('file'), { read: 1 }, { list: 1, read: 2 }],
-  ['a SKOPE request on a file with its uncertainty', skope('pair'), { read: 2 }, { list: 1, read: 4 }],
+  ['a SKOPE request on an uploaded dataset', skope('up'), COUNTS.warmPoint, COUNTS.pointAfterPause],
+  ['a SKOPE request on a file', skope('file'), COUNTS.warmPoint, COUNTS.pointAfterPause],
+  [
+    'a SKOPE request on a file with its uncertainty',
+    skope('pair'),
+    { read: 2 },
+    COUNTS.withUncertaintyAfterPause,
+  ],
 ];
 
 const costs = new Map();
@@ -85,5 +91,9 @@ test('an idle scan lists a Zarr folder once, with the files beside it, and write
     { kind: 'list', key: 'data/' },
   ]);
   // Four listings and a look for the whole root; two listings and a read for each uploaded dataset.
-  expect(spent()).toEqual({ list: 4 + 2, stat: 1, read: 1 });
+  expect(spent()).toEqual({
+    ...COUNTS.idleScan,
+    ...COUNTS.scanOfOneDataset,
+    list: COUNTS.idleScan.list + COUNTS.scanOfOneDataset.list,
+  });
 });

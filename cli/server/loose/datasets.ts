@@ -63,7 +63,14 @@ export class LooseDatasets {
     this.#link(index, candidates);
     await writeJson(services.stores.own, INDEX_KEY, [...index]);
     const touched = new Set([...stale.map(([, { dataset }]) => dataset), ...added]);
-    return [...this.paths.keys()].filter((key) => isFirst || touched.has(key.split('/')[1]));
+    // Small datasets go first, so that there is soon something to look at.
+    const bytes = new Map<string, number>();
+    for (const [name, { dataset }] of index)
+      bytes.set(dataset, (bytes.get(dataset) ?? 0) + (candidates.get(name)?.file.size ?? 0));
+    const datasetOf = (key: string): string => key.split('/')[1];
+    const sizeOf = (key: string): number => bytes.get(datasetOf(key)) ?? 0;
+    const keys = [...this.paths.keys()].filter((key) => isFirst || touched.has(datasetOf(key)));
+    return keys.sort((a, b) => sizeOf(a) - sizeOf(b));
   }
 
   #link(index: ReadonlyMap<string, Entry>, candidates: ReadonlyMap<string, Candidate>): void {

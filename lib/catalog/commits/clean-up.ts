@@ -58,7 +58,7 @@ export async function cleanUp(folder: CubeFolder, now: number = Date.now()): Pro
     .map(({ key, modified }) => ({ key: key.slice(prefix.length), modified }))
     .filter(({ key }) => IMMUTABLE.test(key) && !needed.has(key));
 
-  // What an old record names has been committed, so only readers can still want it.
+  // The objects of a replaced record were committed once, so no writer waits on them: only readers may.
   const retired = new Set<string>();
   const newlyUnused = unused.filter(({ key }) => isRecordKey(key) && !(key in earlier));
   await forEachLimited(newlyUnused, 16, async ({ key }) => {

@@ -45,7 +45,7 @@ export function contributeEach<T extends Contribution>(
   contributions: readonly T[],
 ): { refused: Map<T, Disagreement>; replacements: Replacement[] } {
   const refused = new Map<T, Disagreement>();
-  // What a refused file gave before comes back, and others may disagree with that: so go round again.
+  // A refused file keeps its earlier steps, which other files may then disagree with. So repeat until none is refused.
   for (;;) {
     const accepted = contributions.filter((contribution) => !refused.has(contribution));
     const variables = withoutEarlier(draft.variables, accepted);

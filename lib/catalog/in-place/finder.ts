@@ -5,7 +5,7 @@ import { byKey } from '../data-file.ts';
 import { FRESH_FOR_MS } from '../stored-datasets.ts';
 import { candidateKeys, inPlaceSourceKey, isZarrKey, stemOf } from './keys.ts';
 import { datasetPrefixOf, type Templates } from './templates.ts';
-import { type FoundSource, fileVersion, findFile, findZarr, zarrHeadVersion } from './versions.ts';
+import { type FileInPlace, fileVersion, findFile, findZarr, zarrHeadVersion } from './versions.ts';
 
 /** A Zarr folder on disk is listed again once this many times the last listing's duration has passed. */
 const RELISTING_FACTOR = 20;
@@ -18,9 +18,9 @@ export class SourceFinder {
   readonly #templates: Templates;
   readonly #listings = new LRUCache<string, Promise<Listed[]>>({ max: 500, ttl: FRESH_FOR_MS });
   /** What was found in each listing, for as long as that listing is trusted. */
-  readonly #found = new WeakMap<Listed[], Map<string, Promise<FoundSource | undefined>>>();
+  readonly #found = new WeakMap<Listed[], Map<string, Promise<FileInPlace | undefined>>>();
   readonly #lastKeys = new LRUCache<string, string[]>({ max: 2000 });
-  readonly #folders = new LRUCache<string, { source: FoundSource; until: number; metadata: string }>({
+  readonly #folders = new LRUCache<string, { source: FileInPlace; until: number; metadata: string }>({
     max: 200,
   });
 
@@ -30,7 +30,7 @@ export class SourceFinder {
   }
 
   /** The first of the stem's candidates that exists. */
-  async find(datasetId: string, stem: string): Promise<FoundSource | undefined> {
+  async find(datasetId: string, stem: string): Promise<FileInPlace | undefined> {
     const source = await (this.#store.remote ? this.#findRemote(datasetId, stem) : this.#findLocal(stem));
     // A key inside a Zarr folder is no source of its own.
     return source?.key.includes('.zarr/') && inPlaceSourceKey(this.#templates, source.key) !== source.key
@@ -60,11 +60,11 @@ export class SourceFinder {
   }
 
   /** One listing shows every candidate with its sidecars, and usually those of all the dataset's variables. */
-  async #findRemote(datasetId: string, stem: string): Promise<FoundSource | undefined> {
+  async #findRemote(datasetId: string, stem: string): Promise<FileInPlace | undefined> {
     const shared = datasetPrefixOf(this.#templates.data, datasetId);
     const isShared = stem.startsWith(shared) && !stem.includes('/', shared.length);
     const listing = await this.list(isShared ? shared : stemOf(this.#templates, stem));
-    const found = this.#found.get(listing) ?? new Map<string, Promise<FoundSource | undefined>>();
+    const found = this.#found.get(listing) ?? new Map<string, Promise<FileInPlace | undefined>>();
     this.#found.set(listing, found);
     return cached(found, stem, async () => {
       const objects = byKey(listing.filter(isObject));
@@ -78,7 +78,7 @@ export class SourceFinder {
     });
   }
 
-  async #findLocal(stem: string): Promise<FoundSource | undefined> {
+  async #findLocal(stem: string): Promise<FileInPlace | undefined> {
     const folder = stem.slice(0, Math.max(0, stem.lastIndexOf('/')));
     if (folder && this.#isAbsent(folder)) return undefined;
     for (const key of candidateKeys(this.#templates, stem)) {
@@ -94,7 +94,7 @@ export class SourceFinder {
   }
 
   /** A change to the root's metadata, as an append makes, is seen at once, and any other soon. */
-  async #localFolder(key: string): Promise<FoundSource | undefined> {
+  async #localFolder(key: string): Promise<FileInPlace | undefined> {
     if (this.#isAbsent(key)) return undefined;
     const documents = await Promise.all(
       ['zarr.json', '.zmetadata', '.zgroup'].map((name) => this.#store.stat(`${key}/${name}`)),

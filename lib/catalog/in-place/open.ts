@@ -1,7 +1,7 @@
 import { Fault } from '../../errors.ts';
 import { ConversionNeeded, type InPlaceSource } from '../../source/chunked.ts';
 import { changedMeanwhile, type Store } from '../../store/store.ts';
-import type { FoundSource } from './versions.ts';
+import type { FileInPlace } from './versions.ts';
 
 const TIFF_SIGNATURES = ['II*\0', 'MM\0*', 'II+\0', 'MM\0+'];
 
@@ -10,7 +10,7 @@ export function fileNameOf(key: string): string {
 }
 
 /** Opens a GeoTIFF, told by its content, or a Zarr folder. Throws `ConversionNeeded` for anything else. */
-export async function openInPlace(store: Store, source: FoundSource): Promise<InPlaceSource> {
+export async function openInPlace(store: Store, source: FileInPlace): Promise<InPlaceSource> {
   const { key, version, etag = version, size, isFolder } = source;
   const name = fileNameOf(key);
   if (isFolder) {

@@ -13,17 +13,17 @@ import { candidateKeys } from './keys.ts';
 import { fileNameOf, openInPlace } from './open.ts';
 import type { Templates } from './templates.ts';
 import { type FileVariable, inPlaceVariable, ranksOf, sourceChanged } from './variable.ts';
-import { type FoundSource, isPartialVersion, isVersionOf } from './versions.ts';
+import { type FileInPlace, isPartialVersion, isVersionOf } from './versions.ts';
 
 /** How often a process that keeps finding a source unconverted asks whether it should queue it. */
 const ASK_AGAIN_MS = 30_000;
 /** A large Zarr folder on S3 can change without its version showing it, so its metadata is read again. */
 const PARTIAL_VERSION_MS = 30_000;
 
-type Unusable = Source['skipped'];
+type Skipped = Source['skipped'];
 
 /** The first wanted name that the file has, or else its only variable. An unusable namesake is never passed over. */
-function choose(key: string, wanted: readonly string[], names: readonly string[], skipped: Unusable): string {
+function choose(key: string, wanted: readonly string[], names: readonly string[], skipped: Skipped): string {
   for (const name of wanted) {
     const matches = matchVariableNames(names, name);
     if (matches.length === 1) return matches[0];
@@ -62,7 +62,7 @@ export class InPlaceSources {
     max: 2000,
     ttl: FRESH_FOR_MS,
   });
-  readonly #skipped = new LRUCache<string, Promise<Unusable | undefined>>({ max: 2000 });
+  readonly #skipped = new LRUCache<string, Promise<Skipped | undefined>>({ max: 2000 });
 
   constructor(
     stores: Stores,
@@ -77,7 +77,7 @@ export class InPlaceSources {
     this.#queueIngest = queueIngest;
   }
 
-  async find(datasetId: string, stem: string | undefined): Promise<FoundSource | undefined> {
+  async find(datasetId: string, stem: string | undefined): Promise<FileInPlace | undefined> {
     if (stem === undefined) return undefined;
     // Asking for the manifest beside the listing saves a round trip. A failure is met when it is needed.
     if (this.#stores.data.remote)
@@ -87,7 +87,7 @@ export class InPlaceSources {
   }
 
   /** The source's variable, under the first of the `wanted` names. */
-  async variable(stem: string, source: FoundSource, wanted: readonly string[]): Promise<FileVariable> {
+  async variable(stem: string, source: FileInPlace, wanted: readonly string[]): Promise<FileVariable> {
     const converted = await this.#converted(source, wanted);
     if (converted) return converted;
     const forget = (): void => {
@@ -110,7 +110,7 @@ export class InPlaceSources {
     throw await this.#whyNotReady(source, direct.reason.message, queued.status === 'fulfilled');
   }
 
-  async #converted(source: FoundSource, wanted: readonly string[]): Promise<FileVariable | undefined> {
+  async #converted(source: FileInPlace, wanted: readonly string[]): Promise<FileVariable | undefined> {
     const dataset = await this.#stored.open(source.key, convertedPrefix(source.key));
     if (!dataset) return undefined;
     const names = dataset.variableNames;
@@ -134,7 +134,7 @@ export class InPlaceSources {
   }
 
   /** What the conversion left out. That is recorded just after the commit, and until then there is no answer. */
-  #skippedIn(source: FoundSource): Promise<Unusable | undefined> {
+  #skippedIn(source: FileInPlace): Promise<Skipped | undefined> {
     const id = `${source.key}\n${source.version}`;
     return cached(this.#skipped, id, async () => {
       const { status } = await readStatus(this.#stores.own, conversionStateKey(source.key));
@@ -145,7 +145,7 @@ export class InPlaceSources {
   }
 
   async #direct(
-    source: FoundSource,
+    source: FileInPlace,
     wanted: readonly string[],
     onChanged: () => void,
   ): Promise<FileVariable> {
@@ -182,7 +182,7 @@ export class InPlaceSources {
   }
 
   /** Queues one conversion for each version, however many requests and processes find it unconverted. */
-  async #queue(source: FoundSource): Promise<void> {
+  async #queue(source: FileInPlace): Promise<void> {
     const queueIngest = this.#queueIngest;
     if (!queueIngest) throw new Error('Nothing converts here.');
     const { key, version, modified } = source;
@@ -205,14 +205,14 @@ export class InPlaceSources {
     });
   }
 
-  async #failure(source: FoundSource): Promise<string | undefined> {
+  async #failure(source: FileInPlace): Promise<string | undefined> {
     const { own } = this.#stores;
     const read = (): ReturnType<typeof readConversionFailure> => readConversionFailure(own, source.key);
     const failure = await (own.remote ? cached(this.#failures, source.key, read) : read());
     return failure && isVersionOf(source, failure.version) ? failure.cause : undefined;
   }
 
-  async #whyNotReady(source: FoundSource, reason: string, queued: boolean): Promise<Fault> {
+  async #whyNotReady(source: FileInPlace, reason: string, queued: boolean): Promise<Fault> {
     const name = fileNameOf(source.key);
     const cause = await this.#failure(source);
     if (cause !== undefined) return new Fault('bad-file', `${name} could not be converted. ${cause}`);

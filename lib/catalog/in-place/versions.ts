@@ -7,7 +7,7 @@ import { isZarrKey } from './keys.ts';
 const HEAD_OBJECTS = 1000;
 
 /** A file or Zarr folder at a template's key. Of a folder, so many `objects` were listed. */
-export interface FoundSource extends DataFile {
+export interface FileInPlace extends DataFile {
   objects?: number;
 }
 
@@ -18,7 +18,7 @@ function digest(objects: readonly (Pick<ObjectInfo, 'key' | 'etag'> | undefined)
 }
 
 /** A file's version covers its sidecars, so that its conversion is not used once one of them has changed. */
-export function fileVersion(object: ObjectInfo, beside: Map<string, ObjectInfo>): FoundSource {
+export function fileVersion(object: ObjectInfo, beside: Map<string, ObjectInfo>): FileInPlace {
   const file = fileOf(object, beside);
   const sidecars = file.sidecars?.map(({ key, version }) => ({ key, etag: version }));
   return sidecars ? { ...file, etag: object.etag, version: `${object.etag}+${digest(sidecars)}` } : file;
@@ -28,14 +28,14 @@ export function fileVersion(object: ObjectInfo, beside: Map<string, ObjectInfo>)
  * A Zarr folder's version is `head:whole`. The head covers the root's metadata and the first page of a
  * listing, which a request can afford to check on S3; the whole covers every object.
  */
-export function zarrVersion(key: string, objects: readonly ObjectInfo[]): FoundSource {
+export function zarrVersion(key: string, objects: readonly ObjectInfo[]): FileInPlace {
   const root = objects.find((object) => object.key === `${key}/zarr.json`);
   const version = `${digest([root, ...objects.slice(0, HEAD_OBJECTS)])}:${digest(objects)}`;
   return { ...zarrOf(key, objects), version, objects: objects.length };
 }
 
 /** A Zarr folder by one page of its listing. If it has more, the version has only its head. */
-export async function zarrHeadVersion(store: Store, key: string): Promise<FoundSource | undefined> {
+export async function zarrHeadVersion(store: Store, key: string): Promise<FileInPlace | undefined> {
   const objects: ObjectInfo[] = [];
   for await (const listed of store.list(`${key}/`))
     if (isObject(listed) && objects.push(listed) === HEAD_OBJECTS) break;
@@ -45,28 +45,28 @@ export async function zarrHeadVersion(store: Store, key: string): Promise<FoundS
   return { ...zarrOf(key, objects), version: `${digest([root, ...objects])}:`, objects: objects.length };
 }
 
-export function isPartialVersion({ version }: FoundSource): boolean {
+export function isPartialVersion({ version }: FileInPlace): boolean {
   return version.endsWith(':');
 }
 
 /** Whether something recorded for `version` holds for the source as it was found. */
-export function isVersionOf(source: FoundSource, version: string): boolean {
+export function isVersionOf(source: FileInPlace, version: string): boolean {
   return isPartialVersion(source) ? version.startsWith(source.version) : version === source.version;
 }
 
-export async function findFile(store: Store, key: string): Promise<FoundSource | undefined> {
+export async function findFile(store: Store, key: string): Promise<FileInPlace | undefined> {
   const object = await store.stat(key);
   if (!object) return undefined;
   const sidecars = await Promise.all(sidecarKeys(key).map((other) => store.stat(other)));
   return fileVersion(object, new Map(sidecars.flatMap((one) => (one ? [[one.key, one]] : []))));
 }
 
-export async function findZarr(store: Store, key: string): Promise<FoundSource | undefined> {
+export async function findZarr(store: Store, key: string): Promise<FileInPlace | undefined> {
   const objects = isZarrKey(key) ? await listObjects(store, `${key}/`) : [];
   return objects.length > 0 ? zarrVersion(key, objects) : undefined;
 }
 
 /** A file or a Zarr folder as it is now. */
-export async function sourceVersion(store: Store, key: string): Promise<FoundSource | undefined> {
+export async function sourceVersion(store: Store, key: string): Promise<FileInPlace | undefined> {
   return (await findFile(store, key)) ?? findZarr(store, key);
 }

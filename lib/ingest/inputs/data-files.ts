@@ -3,11 +3,12 @@ import { basename, dirname, join } from 'node:path';
 import { byKey, type DataFile, fileOf, namesakesOf, sidecarKeys, zarrOf } from '../../catalog/data-file.ts';
 import { OPTIONS_NAME } from '../../catalog/keys.ts';
 import { cached, forEachLimited } from '../../concurrency.ts';
+import { isNotData } from '../../source/not-data.ts';
 import { isSidecar, isSidecarOf, type SidecarFinder } from '../../source/sidecars.ts';
 import { download } from '../../store/download.ts';
 import { changedMeanwhile, checkKey, listObjects, type ObjectInfo, type Store } from '../../store/store.ts';
 import { checkFileSize } from '../pipeline/limits.ts';
-import { isNotData, isZarrName, ZARR_MARKERS } from './file-names.ts';
+import { isZarrName, ZARR_MARKERS } from './file-names.ts';
 
 /** A mask, or the values of R's `.grd`, can be as large as a raster. */
 const LARGEST_SIDECAR = 2e9;

@@ -2,8 +2,6 @@ import { readdir } from 'node:fs/promises';
 import { basename, dirname, join } from 'node:path';
 import { closestName, Fault } from '../../errors.ts';
 
-export { isNotData } from '../../source/not-data.ts';
-
 export const ZARR_MARKERS = ['.zgroup', '.zarray', '.zmetadata', 'zarr.json'];
 
 export function isZarrName(folder: string): boolean {

@@ -6,13 +6,14 @@ import { Fault } from '../../errors.ts';
 import type { Box } from '../../grid/grid.ts';
 import { checkAllowed, isUrl } from '../../remote/allow-list.ts';
 import type { WebOptions } from '../../remote/web.ts';
+import { isNotData } from '../../source/not-data.ts';
 import { isSidecar, isSidecarOf } from '../../source/sidecars.ts';
 import type { Source, SourceRequest } from '../../source/source.ts';
 import { FolderStore } from '../../store/folder.ts';
 import type { StoreOptions } from '../../store/open.ts';
 import { listObjects } from '../../store/store.ts';
 import { dataFilesAmong, findZarr } from './data-files.ts';
-import { isNotData, isZarrName, noSuchFile, ZARR_MARKERS } from './file-names.ts';
+import { isZarrName, noSuchFile, ZARR_MARKERS } from './file-names.ts';
 
 /** One file, Zarr store or OPeNDAP dataset that the user has named. */
 export interface Input {

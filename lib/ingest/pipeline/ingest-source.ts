@@ -4,7 +4,8 @@ import type { CubeFolder } from '../../cube/writer.ts';
 import type { DatasetOptions } from '../../source/options.ts';
 import type { Source } from '../../source/source.ts';
 import type { ConvertSourceOptions } from './convert-source.ts';
-import { convertedOf, ingest } from './pipeline.ts';
+import { convertedOf } from './outcomes.ts';
+import { ingest } from './pipeline.ts';
 import { type IngestReport, reportOf } from './report.ts';
 
 export interface IngestOptions extends Omit<ConvertSourceOptions, 'pieces'> {

@@ -5,7 +5,7 @@ import type { CubeFolder } from '../../cube/writer.ts';
 import type { DatasetOptions } from '../../source/options.ts';
 import type { Source, SourceRequest } from '../../source/source.ts';
 import type { Warning } from '../../warnings.ts';
-import type { Converted, ConvertSourceOptions } from './convert-source.ts';
+import type { ConvertSourceOptions } from './convert-source.ts';
 
 export type UseSource<T> = (source: Source, origin: Origin) => Promise<T>;
 
@@ -38,5 +38,3 @@ export interface Ingestion<Input, Failure> {
   warnOf?(replacement: Replacement): Warning | undefined;
   writeOptions?: ConvertSourceOptions;
 }
-
-export type Outcome<Input, Failure> = { input: Input } & ({ converted: Converted } | { failure: Failure });

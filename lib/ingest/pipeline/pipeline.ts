@@ -9,13 +9,12 @@ import { refreshPreviews } from '../../preview/stored.ts';
 import { type RunOptions, runInProcess, type StepContext, type Work } from '../../work.ts';
 import { checkSource, knownOfDataset } from './check-source.ts';
 import { commitSources } from './commit-sources.ts';
-import { type Converted, convertSource, joinParts, largeOnesAlone } from './convert-source.ts';
-import type { Ingestion, Outcome, UseSource } from './ingestion.ts';
+import { type Converted, convertSource, largeOnesAlone } from './convert-source.ts';
+import type { Ingestion, UseSource } from './ingestion.ts';
+import { convertedOf, joinResults, type Outcome, type PartResult } from './outcomes.ts';
 import { type PlannedInput, planInputs, planParts } from './plan-parts.ts';
 
 export { commitSources };
-
-type PartResult<Input, Failure> = (Outcome<Input, Failure> & { index: number })[];
 
 /** Ingests the inputs here and now, in one commit. Whatever is written and not committed is removed. */
 export function ingest<Input, Failure>(
@@ -44,6 +43,7 @@ export function ingestWork<Input, Failure>(
   const open = async <T>(input: Input, use: UseSource<T>): Promise<T> =>
     ingestion.open(input, use, knownOfDataset(await storedVariables()));
 
+  /** Opens an input, refuses it if it cannot join the dataset, and writes its values. */
   const convert = async ({ input, pieces }: PlannedInput<Input>, step: StepContext): Promise<Converted> => {
     const stored = await storedVariables();
     return open(input, async (source, origin) => {
@@ -80,18 +80,9 @@ export function ingestWork<Input, Failure>(
       return results;
     },
 
+    // One commit for all inputs. It checks each again, against what the dataset holds by then.
     async finish(results, { signal }) {
-      const byInput: PartResult<Input, Failure>[] = [];
-      for (const result of results.flat()) byInput[result.index] = [...(byInput[result.index] ?? []), result];
-      const outcomes = byInput.map((parts): Outcome<Input, Failure> => {
-        const { input } = parts[0];
-        try {
-          const failed = parts.find((part) => 'failure' in part);
-          return failed ?? { input, converted: joinParts(parts.flatMap(convertedOf)) };
-        } catch (error) {
-          return { input, failure: failureOf(error, input) };
-        }
-      });
+      const outcomes = joinResults(results.flat(), failureOf);
       const beforeCommit = async (draft: Draft): Promise<void> => {
         await ingestion.beforeCommit?.(draft);
         adjust?.(draft.variables);
@@ -107,10 +98,6 @@ export function ingestWork<Input, Failure>(
       });
     },
   };
-}
-
-export function convertedOf(outcome: Outcome<unknown, unknown>): Converted[] {
-  return 'converted' in outcome ? [outcome.converted] : [];
 }
 
 /** Merges small runs and redraws previews. It cannot fail an ingest: the data is safe, and the scan tries again. */

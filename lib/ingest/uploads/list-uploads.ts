@@ -75,7 +75,7 @@ export async function listUploads(
   return { uploads, orphans: [...states.values()] };
 }
 
-/** The uploads that wait for others, where one has been ingested since they last tried. */
+/** The uploads that wait for another, such as a mesh, and are worth a new try as one has ended since their last. */
 export function doneWaiting(uploads: readonly Upload[]): Upload[] {
   const latest = uploads
     .filter(({ status }) => status?.state === 'done' || status?.state === 'failed')

@@ -55,8 +55,8 @@ async function queue({ services, signal }: Scan, written: readonly string[]): Pr
   else summarise(await onObjectsWritten(services, written, signal));
 }
 
-/** Queues the uploads that no event has seen to. Tells whether all have come to rest. */
-async function catchUp(scan: Scan, id: string, listed: readonly ObjectInfo[]): Promise<boolean> {
+/** Queues the uploads whose events were lost or failed. Tells whether none needs any more work. */
+async function queueMissed(scan: Scan, id: string, listed: readonly ObjectInfo[]): Promise<boolean> {
   const { data, own } = scan.services.stores;
   const [{ uploads, orphans }, inForce] = await Promise.all([
     listUploads(scan.services, id, listed),
@@ -83,7 +83,7 @@ async function catchUp(scan: Scan, id: string, listed: readonly ObjectInfo[]): P
   );
 }
 
-/** Once an upload has been removed, the same file put back is a new upload. */
+/** A deleted dataset ignores the uploads that it had. One that is removed and put back counts as new. */
 async function forgetRemoved(
   { stores: { own } }: Services,
   id: string,
@@ -115,13 +115,13 @@ async function maintainDataset(scan: Scan, id: string): Promise<void> {
   if (last?.listing === listing && now < (last.until ?? Number.POSITIVE_INFINITY)) return;
 
   await forgetRemoved(services, id, uploads);
-  const atRest = await catchUp(scan, id, uploads);
+  const allSettled = await queueMissed(scan, id, uploads);
   if (stored.length === 0) return;
   const merged = await mergeRuns(folder, { ...mergeLimitsOf(services), signal });
   await refreshPreviews(folder).catch(() => undefined);
   const until = await cleanUp(folder, now);
   // JSON writes Infinity as null.
-  if (atRest && merged) await writeJson(own, checkedKey, { listing, until });
+  if (allSettled && merged) await writeJson(own, checkedKey, { listing, until });
 }
 
 async function maintainConversions(
@@ -173,7 +173,7 @@ async function maintainConversions(
 }
 
 /**
- * The safety net under events: queues whatever is not ingested yet, merges what is left to merge, and
+ * The scan, which makes up for lost events: queues whatever is not ingested yet, merges what is left to merge, and
  * removes what nobody can need. One dataset's failure is thrown only after the others have had their turn.
  */
 export async function maintain(

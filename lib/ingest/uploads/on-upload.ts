@@ -5,7 +5,7 @@ import { forEachLimited, mapLimited } from '../../concurrency.ts';
 import type { Services } from '../../services.ts';
 import { dataFileFinder } from '../inputs/data-files.ts';
 import { readOptions } from '../inputs/options-file.ts';
-import { convertedOf } from '../pipeline/pipeline.ts';
+import { convertedOf } from '../pipeline/outcomes.ts';
 import { isDue, isOutdated, type Upload } from './claims.ts';
 import { answerFromStatus, ingestDue, type Unfinished } from './ingest-due.ts';
 import { doneWaiting, eventKey, listUploads, readUpload, uploadName, wasDeleted } from './list-uploads.ts';

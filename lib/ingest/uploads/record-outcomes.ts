@@ -3,7 +3,7 @@ import { type IngestStatus, MOST_ATTEMPTS } from '../../catalog/upload-states.ts
 import { mapLimited } from '../../concurrency.ts';
 import type { Services } from '../../services.ts';
 import { readOptions } from '../inputs/options-file.ts';
-import type { Outcome } from '../pipeline/ingestion.ts';
+import type { Outcome } from '../pipeline/outcomes.ts';
 import { byBaseName, type Namer, reportOf } from '../pipeline/report.ts';
 import type { Batch } from './batch.ts';
 import { type Claim, isDue, isOutdated, updateClaim } from './claims.ts';
