@@ -5,7 +5,7 @@ const TABLE_SIZE = 4096;
 const START = { bits: 0, bitCount: 0, width: 9, free: FIRST_FREE, previous: -1 };
 
 /**
- * TIFF's LZW, fed a piece at a time. geotiff.js has a decoder, but it needs a whole tile, builds it in a
+ * LZW as in TIFF 6.0, section 13, fed a piece at a time. geotiff.js has a decoder, but it needs a whole tile, builds it in a
  * plain array, and never ends on some damaged streams.
  */
 export class LzwDecoder {

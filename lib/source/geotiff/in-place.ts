@@ -1,9 +1,10 @@
 import { cached, forEachLimited } from '../../concurrency.ts';
 import type { Block } from '../../cube/block.ts';
+import { Fault } from '../../errors.ts';
 import { type ChunkCorner, type ChunkedVariable, ConversionNeeded, type InPlaceSource } from '../chunked.ts';
 import { LARGEST_CHUNK_BYTES } from '../decode-budget.ts';
 import { describeRaster, type Raster, type RasterVariable, stepsIn } from '../raster/variables.ts';
-import { sidecarsWith } from '../sidecars.ts';
+import { AwaitsSidecar, sidecarsWith } from '../sidecars.ts';
 import type { SourceRequest } from '../source.ts';
 import { tileRowBytes, whyUndecodable } from './decode.ts';
 import { tiffHeader } from './header.ts';
@@ -87,6 +88,9 @@ export async function openGeoTiffInPlace(
     bandAsMask: (band) => bandMask(tiff, band),
     bandsPerChunk: tiff.tileBands,
   };
-  const variables = await describeRaster(raster, { ...request, name });
+  const variables = await describeRaster(raster, { ...request, name }).catch((error) => {
+    // Nothing watches for a sidecar here, so trying again would not help.
+    throw error instanceof AwaitsSidecar ? new Fault('bad-file', error.message) : error;
+  });
   return { variables: variables.map((variable) => chunkedVariable(tiff, variable)), skipped: [] };
 }

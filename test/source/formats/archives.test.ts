@@ -41,6 +41,12 @@ test.each([
   );
 });
 
+test('a size in a PAX header wins, as it must for a file of 8 GiB', async () => {
+  const bytes = readFileSync(at('pax-size.tar'));
+  expect(bytes.toString('latin1', 1024 + 124, 1024 + 135)).toBe('00000000000');
+  expect((await open(at('pax-size.tar'))).variables.map(timesOf)).toEqual([['2020-01-01T00:00:00Z']]);
+});
+
 test('a member that is not data is listed, and one without the variables asked for is no fault', async () => {
   expect((await open(at('cds.zip'))).skipped.map(({ name }) => name)).toEqual(['cds.zip/licence.pdf']);
   expect((await open(at('cds.zip'), { variables: ['t2m'] })).variables.map(({ name }) => name)).toEqual([
