@@ -1,12 +1,12 @@
-import { ARRAY_TYPES, type StoredArray } from '../codec/numbers.ts';
 import type { Block } from '../cube/block.ts';
-import type { Cube, CubeRequest, Piece } from '../cube/cube.ts';
-import { Unpacker } from '../cube/packing.ts';
-import type { CellSpan } from '../grid/grid.ts';
+import { type CellReader, type CellsWanted, slabsTouched } from '../cube/readers.ts';
+import type { Placement } from '../cube/selection.ts';
+import { joinedSpans, unitsTouched } from '../cube/spans.ts';
+import { boundsWithin, decodedOf, effortOf } from './in-place/chunks.ts';
+import { FileCube } from './in-place/file-cube.ts';
 import type { Source, SourceVariable } from './source.ts';
 
 const CHUNKS_PER_BATCH = 4096;
-const VALUES_PER_PIECE = 64 * 1024;
 
 /** A sound file that cannot be read where it lies. The message says why, as a clause. */
 export class ConversionNeeded extends Error {}
@@ -39,125 +39,64 @@ export interface InPlaceSource {
   skipped: Source['skipped'];
 }
 
-/** Consecutive cells in one row of one chunk. */
-interface Stretch {
-  span: number;
-  row: number;
-  column: number;
-  cells: number;
+/** One layer of a chunked variable. Its bands are the file's steps. */
+function chunkReader(variable: ChunkedVariable, layer: number): CellReader {
+  const { chunk } = variable;
+  const { width, height } = variable.grid.spec;
+  const across = Math.ceil(width / chunk.columns);
+
+  function* cornersOf({ spans, bands }: CellsWanted): Generator<ChunkCorner> {
+    const cells = joinedSpans(spans);
+    const places = unitsTouched(spans, width, chunk.columns, chunk.rows).flatMap(({ start, length }) =>
+      Array.from({ length }, (_, i) => {
+        const [row, column] = [
+          Math.floor((start + i) / across) * chunk.rows,
+          ((start + i) % across) * chunk.columns,
+        ];
+        const whole = {
+          row,
+          column,
+          rows: Math.min(chunk.rows, height - row),
+          columns: Math.min(chunk.columns, width - column),
+        };
+        const needed = boundsWithin(cells, width, whole);
+        return { row, column, rows: needed.row + needed.rows - row };
+      }),
+    );
+    for (const slab of slabsTouched(bands, chunk.steps))
+      for (const place of places) yield { step: slab * chunk.steps, ...place };
+  }
+
+  return {
+    grain: chunk,
+    effort: (wanted) => effortOf(wanted, chunk, width),
+    async read(wanted, visit) {
+      // A tile at the grid's edge may be padded beyond it.
+      const visitBlock = (block: Block): void =>
+        visit({ ...decodedOf(block), columns: Math.min(block.columns, width - block.column) });
+      let batch: ChunkCorner[] = [];
+      for (const corner of cornersOf(wanted)) {
+        if (batch.push(corner) < CHUNKS_PER_BATCH) continue;
+        await variable.readChunks(layer, batch, visitBlock, wanted.signal);
+        batch = [];
+      }
+      if (batch.length > 0) await variable.readChunks(layer, batch, visitBlock, wanted.signal);
+    },
+  };
 }
 
 /** A cube over a foreign file's chunks. */
-export class ChunkedCube implements Cube {
-  readonly #variable: ChunkedVariable;
-  readonly #layer: number;
-  readonly #ranks: Int32Array;
-
+export class ChunkedCube extends FileCube {
   /** `ranks` has, for each of the file's steps, its place on the cube's time axis. */
   constructor(variable: ChunkedVariable, layer: number, ranks: Int32Array) {
-    this.#variable = variable;
-    this.#layer = layer;
-    this.#ranks = ranks;
-  }
-
-  async read({ spans, steps, mask, signal }: CubeRequest, visit: (piece: Piece) => void): Promise<void> {
-    const { chunk, dataType, grid } = this.#variable;
-    const { width } = grid.spec;
-    const wanted = new Map<number, number[]>();
-    this.#ranks.forEach((rank, step) => {
-      const first = step - (step % chunk.steps);
-      if (rank >= steps.start && rank < steps.end && !wanted.get(first)?.push(step))
-        wanted.set(first, [step]);
+    const placements: Placement[] = [];
+    ranks.forEach((step, band) => {
+      const last = placements.at(-1);
+      if (last && last.step + last.count === step) last.count++;
+      else placements.push({ band, step, count: 1 });
     });
-    const plans = new Map(
-      Array.from(wanted, ([first, chosen]) => {
-        const unpacker = new Unpacker(
-          dataType,
-          [...chosen.keys()],
-          (i) => this.#variable.packingOf(this.#layer, chosen[i]),
-          mask,
-        );
-        return [
-          first,
-          { chosen, unpacker, positions: Int32Array.from(chosen, (step) => this.#ranks[step] - steps.start) },
-        ];
-      }),
-    );
-    const stretches = this.#stretchesByChunk(spans);
-    const room = Math.max(Math.min(VALUES_PER_PIECE, chunk.steps * chunk.columns), chunk.steps);
-    const stored = new ARRAY_TYPES[dataType](room);
-    const values = new Float64Array(room);
-
-    const visitBlock = (block: Block): void => {
-      const plan = plans.get(block.step);
-      if (!plan) throw new Error('A chunk came that was not asked for.');
-      const { chosen, unpacker, positions } = plan;
-      const most = Math.floor(room / chosen.length);
-      for (const { span, row, column, cells } of stretches.get(block.row * width + block.column) ?? []) {
-        for (let done = 0; done < cells; done += most) {
-          const count = Math.min(most, cells - done);
-          gather(block, row, column + done, count, chosen, stored);
-          unpacker.unpack(stored, 0, count, chosen.length, values);
-          visit({ span, cell: row * width + column + done, cells: count, positions, values });
-        }
-      }
-    };
-
-    let batch: ChunkCorner[] = [];
-    for (const step of plans.keys()) {
-      for (const [cell, inside] of stretches) {
-        const rows = (inside[inside.length - 1].row % chunk.rows) + 1;
-        if (
-          batch.push({ step, row: Math.floor(cell / width), column: cell % width, rows }) < CHUNKS_PER_BATCH
-        )
-          continue;
-        await this.#variable.readChunks(this.#layer, batch, visitBlock, signal);
-        batch = [];
-      }
-    }
-    if (batch.length > 0) await this.#variable.readChunks(this.#layer, batch, visitBlock, signal);
-  }
-
-  /** By the first cell of the chunk that holds them. */
-  #stretchesByChunk(spans: readonly CellSpan[]): Map<number, Stretch[]> {
-    const { chunk, grid } = this.#variable;
-    const { width } = grid.spec;
-    const stretches = new Map<number, Stretch[]>();
-    spans.forEach(({ start, length }, span) => {
-      for (let cell = start; cell < start + length; ) {
-        const [row, column] = [Math.floor(cell / width), cell % width];
-        const across = column % chunk.columns;
-        const stretch = {
-          span,
-          row,
-          column,
-          cells: Math.min(start + length - cell, chunk.columns - across, width - column),
-        };
-        const corner = cell - (row % chunk.rows) * width - across;
-        if (!stretches.get(corner)?.push(stretch)) stretches.set(corner, [stretch]);
-        cell += stretch.cells;
-      }
-    });
-    return stretches;
-  }
-}
-
-/** Copies some steps of consecutive cells out of a block, cell after cell. */
-function gather(
-  block: Block,
-  row: number,
-  column: number,
-  cells: number,
-  steps: readonly number[],
-  into: StoredArray,
-): void {
-  const strides = block.strides ?? { step: block.rows * block.columns, row: block.columns, column: 1 };
-  // Both arrays have one type, and nothing here does arithmetic on their elements.
-  const [source, target] = [block.values as Uint8Array, into as Uint8Array];
-  const origin =
-    (row - block.row) * strides.row + (column - block.column) * strides.column - block.step * strides.step;
-  for (let cell = 0, out = 0; cell < cells; cell++) {
-    const first = origin + cell * strides.column;
-    for (let k = 0; k < steps.length; k++) target[out++] = source[first + steps[k] * strides.step];
+    const packings = Array.from(ranks, (_, step) => variable.packingOf(layer, step));
+    const reader = chunkReader(variable, layer);
+    super([{ dataType: variable.dataType, reader, placements, packings }], variable.grid.spec.width);
   }
 }

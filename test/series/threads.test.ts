@@ -57,10 +57,14 @@ afterAll(async () => {
   await rm(folder, { recursive: true });
 });
 
-test('threads give the digits that one thread gives, for many places and for a formula', async () => {
+test('threads give the digits that one thread gives, for many shapes, for many points and for a formula', async () => {
   const strips = Array.from({ length: 16 }, (_, i) => boxFeature(4 * i + 0.1, 0.2, 4 * i + 4.1, 63.9));
   const questions = [
     { variable: 'v', geometry: collection(...strips), features: 'each', stats: 'mean,std,p90,max' },
+    {
+      variable: 'v',
+      point: Array.from({ length: 900 }, (_, i) => `${(i * 7.3) % 64},${0.1 + ((i * 1.9) % 63)}`),
+    },
     { expression: 'v * v', bbox: 'all', cells: 'center' },
   ];
   for (const question of questions) {

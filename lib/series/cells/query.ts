@@ -1,6 +1,5 @@
 import type { Variable } from '../../catalog/dataset.ts';
 import type { Coordinate } from '../../catalog/records/record.ts';
-import { readSeries } from '../../cube/cube.ts';
 import type { Mask } from '../../cube/packing.ts';
 import type { CellRule, Coverage, RequestCrs } from '../../grid/grid.ts';
 import type { StepRange } from '../../time/axis.ts';
@@ -9,6 +8,7 @@ import { helpersFor, type Origin } from '../threads/helpers.ts';
 import { cellsIn } from './bricks/scans.ts';
 import { type CellLists, readCellLists } from './cell-lists.ts';
 import { fillsAmong, fillsInShapes } from './fills.ts';
+import { CELLS_DECODED_FOR_A_POINT, readPoints } from './points.ts';
 import { lengthOf } from './reading.ts';
 import { readShapes, type ShapeResult, shapesCost } from './shapes.ts';
 import type { Statistic } from './statistics.ts';
@@ -47,30 +47,19 @@ export interface PlaceResult extends ShapeResult {
 
 type Costed = Pick<Query, 'variable' | 'layers' | 'steps' | 'statistics' | 'weights' | 'mask'>;
 
-/** A cell's series is decoded with those of its unit. */
-const CELLS_DECODED_FOR_A_POINT = 16;
-
 function coverageOf(place: Located): Coverage {
   return 'coverage' in place ? place.coverage : coverageOfCells(place.cell === undefined ? [] : [place.cell]);
 }
 
-/** About how many numbers `runQuery` would decode for these places together. It reads nothing. */
-export function queryCost(places: readonly Located[], query: Costed): number {
+/** How many values `runQuery` counts as reading for one place. It reads nothing. */
+export function placeCost(place: Located, query: Costed): number {
   const { variable, layers, steps, statistics, mask } = query;
-  const points = places.filter((place) => 'cell' in place && place.cell !== undefined).length;
-  const coverages = places.flatMap((place) =>
-    'coverage' in place && place.coverage.spans.length > 0 ? place.coverage : [],
-  );
-  const ofPoints = points * lengthOf(steps) * layers.length * CELLS_DECODED_FOR_A_POINT;
-  if (coverages.length === 0) return ofPoints;
+  if ('cell' in place)
+    return place.cell === undefined ? 0 : lengthOf(steps) * layers.length * CELLS_DECODED_FOR_A_POINT;
   const cubes = layers.map((layer) => variable.cube(layer));
   const weights = query.weights && weightsFor(variable, layers, query.weights);
   const areDirections = variable.traits?.direction;
-  return ofPoints + shapesCost({ cubes, steps, mask, weights, areDirections }, coverages, statistics);
-}
-
-export function placeCost(place: Located, query: Costed): number {
-  return queryCost([place], query);
+  return shapesCost({ cubes, steps, mask, weights, areDirections }, [place.coverage], statistics);
 }
 
 async function queryShapes(query: Query, coverages: Coverage[]): Promise<PlaceResult[]> {
@@ -105,11 +94,10 @@ async function queryShapes(query: Query, coverages: Coverage[]): Promise<PlaceRe
   return results;
 }
 
-async function queryPoints(
-  { variable, layers, steps, mask, signal }: Query,
-  cells: number[],
-): Promise<PlaceResult[]> {
-  const series = await readSeries(variable.cube(layers[0]), cells, { steps, mask, signal });
+async function queryPoints(query: Query, cells: number[]): Promise<PlaceResult[]> {
+  const { variable, layers, steps, mask, signal } = query;
+  const helpers = cells.length > 1 ? helpersFor({ ...query, weights: undefined }) : undefined;
+  const series = await readPoints(variable.cube(layers[0]), cells, { steps, mask, signal }, helpers);
   const fills = variable.traits?.suspectedFills ?? [];
   return series.map((value) => {
     const met = fillsAmong(value, fills);

@@ -23,12 +23,20 @@ function layerOf(weights: Variable, variable: Variable, layer: readonly Coordina
   });
 }
 
+/** Every place of a query asks again, and an axis may be long. */
+const matches = new WeakMap<TimeAxis, { axis: TimeAxis; steps: Int32Array }>();
+
 function matchSteps(variable: Variable, weights: Variable): Int32Array {
+  const known = matches.get(weights.time);
+  if (known?.axis === variable.time) return known.steps;
   const stepOf = new Map<TimeAxis['values'][number], number>(
     weights.time.values.map((time, step) => [time, step]),
   );
   const steps = Int32Array.from(variable.time.values as number[], (time) => stepOf.get(time) ?? -1);
-  if (steps.some((step) => step >= 0)) return steps;
+  if (steps.some((step) => step >= 0)) {
+    matches.set(weights.time, { axis: variable.time, steps });
+    return steps;
+  }
   throw new Fault(
     'bad-request',
     `The weights "${weights.name}" share no time with "${variable.name}". Only a variable that had no time dimension in its file serves every step.`,

@@ -1,11 +1,12 @@
 // Reads cells of a file where it lies, decoding only the chunks that hold them.
 import { type Block, overlap, type Rectangle } from '../../cube/block.ts';
 import type { CellReader, CellsWanted, Decoded, Effort } from '../../cube/readers.ts';
-import { forEachSpanWithin, joinedSpans, unitsTouched } from '../../cube/spans.ts';
+import { joinedSpans, unitsTouched } from '../../cube/spans.ts';
 import type { CellSpan } from '../../grid/grid.ts';
 import { Pacer } from '../../grid/pacer.ts';
 import type { StepRange } from '../../time/axis.ts';
 import type { SourceVariable } from '../source.ts';
+import { boundsWithin, decodedOf, effortOf } from './chunks.ts';
 
 /** Lends a file's variable for as long as `use` runs. The file may have to be opened again for that. */
 export type WithVariable = (use: (variable: SourceVariable) => Promise<void>) => Promise<void>;
@@ -14,7 +15,7 @@ export type WithVariable = (use: (variable: SourceVariable) => Promise<void>) =>
 const PLAIN_TILE = { steps: 1, rows: 64, columns: 512 };
 
 /** The cells and steps that are decoded together. A format that does not tell gives whole steps. */
-export function grainOf({ array, grid, stepsPerChunk = 1 }: SourceVariable): CellReader['grain'] {
+function grainOf({ array, grid, stepsPerChunk = 1 }: SourceVariable): CellReader['grain'] {
   const { width, height } = grid.spec;
   if (!array) return { steps: stepsPerChunk, rows: height, columns: width };
   const { info, roles } = array;
@@ -25,23 +26,13 @@ export function grainOf({ array, grid, stepsPerChunk = 1 }: SourceVariable): Cel
     : PLAIN_TILE;
 }
 
-/** The smallest rectangle round the spans' cells within another. */
-function shrunk(spans: readonly CellSpan[], width: number, area: Rectangle): Rectangle {
-  let [top, left, bottom, right] = [Infinity, Infinity, 0, 0];
-  forEachSpanWithin(spans, width, area, (_, row, column, cells) => {
-    [top, bottom] = [Math.min(top, row), row + 1];
-    [left, right] = [Math.min(left, column), Math.max(right, column + cells)];
-  });
-  return { row: top, rows: bottom - top, column: left, columns: right - left };
-}
-
 /** The part of a block that lies in a rectangle and a range of steps. */
 function cut(block: Block, area: Rectangle, steps: StepRange): Decoded | undefined {
   const shared = overlap(block, area);
   const band = Math.max(block.step, steps.start);
   const bands = Math.min(block.step + block.steps, steps.end) - band;
   if (!shared || bands <= 0) return undefined;
-  const strides = block.strides ?? { step: block.rows * block.columns, row: block.columns, column: 1 };
+  const { strides } = decodedOf(block);
   const skipped =
     (band - block.step) * strides.step +
     (shared.row - block.row) * strides.row +
@@ -63,18 +54,8 @@ export class SourceReader implements CellReader {
     this.#withVariable = withVariable;
   }
 
-  effort({ spans, bands }: CellsWanted): Effort {
-    const { steps, rows, columns } = this.grain;
-    const across = unitsTouched(spans, this.#size.width, columns, rows).reduce(
-      (sum, { length }) => sum + length,
-      0,
-    );
-    const deep = this.#stepRanges(bands).reduce(
-      (sum, { start, end }) => sum + Math.ceil(end / steps) - Math.floor(start / steps),
-      0,
-    );
-    const parts = across * deep;
-    return { reads: parts, parts, values: parts * steps * rows * columns, inflatedBytes: 0 };
+  effort(wanted: CellsWanted): Effort {
+    return effortOf(wanted, this.grain, this.#size.width);
   }
 
   read({ spans, bands, signal }: CellsWanted, visit: (decoded: Decoded) => void): Promise<void> {
@@ -108,7 +89,7 @@ export class SourceReader implements CellReader {
           rows: Math.min(rows, height - row),
           columns: Math.min(count * columns, width - column),
         };
-        yield shrunk(spans, width, whole);
+        yield boundsWithin(spans, width, whole);
         chunk += count;
       }
     }
