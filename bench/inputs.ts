@@ -2,6 +2,7 @@ import { existsSync } from 'node:fs';
 import { rename, rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import { datasetPrefix } from '../lib/catalog/keys.ts';
+import { warmPageCache } from './page-cache.ts';
 import { COMMAND, measure, PYTHON } from './processes.ts';
 
 /** As in `python/generate.py`. */
@@ -76,6 +77,7 @@ export class Inputs {
     if (known) return known;
     const path = input ?? (await this.netcdf(dataset as NetcdfName));
     await rm(this.storedFolder(dataset), { recursive: true, force: true });
+    if (existsSync(path)) await warmPageCache(path);
     const result = await measure(process.execPath, [
       COMMAND,
       'ingest',

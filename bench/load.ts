@@ -74,7 +74,13 @@ async function append(folder: string, url: string, index: number): Promise<void>
 }
 
 /** The nth query: its path, how to read its values, and the place whose values they must be. */
-function query(n: number): { path: string; values(body: string): number[]; row: number; column: number } {
+function query(n: number): {
+  path: string;
+  values(body: string): number[];
+  steps?: number;
+  row: number;
+  column: number;
+} {
   const [row, column] = [32 + ((n * 37) % 191), 32 + ((n * 101) % 189)];
   const [x, y] = [(column + 0.5) * CELL, (row + 0.5) * CELL];
   const box = (cells: number): string => {
@@ -98,8 +104,12 @@ function query(n: number): { path: string; values(body: string): number[]; row: 
     },
     { path: `${SERIES}${box(63)}${FIRST_FILE}`, values: json },
     { path: `${SERIES}${box(15)}&stats=median${FIRST_FILE}`, values: json },
+    // The maps answer for one step.
+    { path: `${SERIES}${box(63)}&stats=median&end=2000-01-01`, values: json, steps: 1 },
   ];
-  return { ...kinds[n % kinds.length], row, column };
+  // Every step of a large box, which the threads take once enough files have come.
+  const heavy = { path: `${SERIES}${box(63)}&stats=median`, values: json };
+  return { ...(n % 500 === 499 ? heavy : kinds[n % kinds.length]), row, column };
 }
 
 async function hold(url: string, until: number): Promise<{ times: number[]; errors: string[] }> {
@@ -108,12 +118,13 @@ async function hold(url: string, until: number): Promise<{ times: number[]; erro
   let asked = 0;
   const connection = async (): Promise<void> => {
     while (performance.now() < until) {
-      const { path, values, row, column } = query(asked++);
+      const { path, values, steps, row, column } = query(asked++);
       const started = performance.now();
       try {
         const got = values(await fetchText(url + path));
         const right = got.every((value, step) => Math.abs(value - valueAt(step, row, column)) < 1e-3);
-        if (!right || got.length === 0 || got.length % STEPS_PER_FILE !== 0) throw new Error('wrong values');
+        const isWhole = steps ? got.length === steps : got.length > 0 && got.length % STEPS_PER_FILE === 0;
+        if (!right || !isWhole) throw new Error('wrong values');
         times.push(performance.now() - started);
       } catch (error) {
         errors.push(`${path}: ${error}`);

@@ -14,6 +14,11 @@ import { chart, duration, type Row, TABLE_HEAD, tableRow } from './report.ts';
 
 type Case = (bench: Bench) => AsyncIterable<Row>;
 
+/** These come first, in this order. */
+const LEADING = ['queries', 'firstLook', 'otherCubes', 'questions'];
+/** These convert large inputs of their own, and run only when they are named. */
+const ON_REQUEST = ['scaling', 'mesh'];
+
 async function findCases(): Promise<Map<string, Case>> {
   const cases = new Map<string, Case>();
   for (const file of (await readdir(join(import.meta.dirname, 'cases'))).sort()) {
@@ -51,10 +56,11 @@ const bench: Bench = {
   peers: startPeers(),
   wants: (name) => only.test(name),
 };
+const usual = [...new Set([...LEADING, ...cases.keys()])].filter((name) => !ON_REQUEST.includes(name));
 const rows: Row[] = [];
 try {
   console.log(`${cpus().length} × ${cpus()[0].model}, Node ${process.version}`);
-  for (const name of positionals.length > 0 ? positionals : cases.keys()) {
+  for (const name of positionals.length > 0 ? positionals : usual) {
     const start = performance.now();
     console.log(`\n### ${name}\n\n${TABLE_HEAD}`);
     try {
