@@ -1,4 +1,3 @@
-import type { Preview } from '../lib/preview/preview.ts';
 import type { DatasetDescription, DatasetList } from '../lib/series/describe.ts';
 
 /** Relative, so that the page works under any base path. */
@@ -42,18 +41,6 @@ export async function fetchDatasets(): Promise<DatasetList['datasets']> {
 
 export async function fetchDataset(id: string): Promise<DatasetDescription> {
   return (await call(datasetPath(id))).json();
-}
-
-export async function fetchPreview(
-  id: string,
-  variable: string,
-  select: Record<string, string>,
-): Promise<Preview> {
-  const query = new URLSearchParams([
-    ['variable', variable],
-    ...Object.entries(select).map((pair) => ['select', pair.join(':')]),
-  ]);
-  return (await call(datasetPath(id, `/preview?${query}`))).json();
 }
 
 export async function upload(id: string, file: File): Promise<void> {

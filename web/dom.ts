@@ -48,6 +48,12 @@ export async function copy(text: string, what: string): Promise<void> {
   }
 }
 
+export function save(content: Blob, name: string): void {
+  const href = URL.createObjectURL(content);
+  element('a', { href, download: name }).click();
+  setTimeout(() => URL.revokeObjectURL(href), 60_000);
+}
+
 export function shortNumber(value: number, digits = 4): string {
   const size = Math.abs(value);
   if (size !== 0 && (size < 1e-3 || size >= 1e7))
@@ -59,7 +65,8 @@ export function shortNumber(value: number, digits = 4): string {
 export function shortTime(time: string | number): string {
   return String(time)
     .replace(/T00:00:00Z$/, '')
-    .replace(/T(\d\d:\d\d)(:00)?([:.\d]*)Z$/, ' $1$3');
+    .replace(/T(\d\d:\d\d)(:00)?([:.\d]*)(Z|([+-][\d:]+))$/, ' $1$3 $5')
+    .trimEnd();
 }
 
 /** CF gives a pure number the unit 1, which beside a scale would read as one of its marks. */

@@ -1,40 +1,54 @@
 import { messageOf } from '../lib/errors.ts';
-import type { Preview } from '../lib/preview/preview.ts';
 import type { DatasetDescription, VariableDescription } from '../lib/series/describe.ts';
 import type { SeriesAnswer } from '../lib/series/output/answer.ts';
-import { datasetPath, fetchDataset, fetchDatasets, fetchPreview, post } from './api.ts';
-import { Chart } from './chart.ts';
+import { datasetPath, fetchDataset, fetchDatasets, post } from './api.ts';
 import { byId, setOptions, setStatus } from './dom.ts';
-import { PlaceMap } from './map.ts';
-import { showChartTitle, showPlaces, showUploads, showVariable } from './panel.ts';
-import { showLegend } from './preview-layer.ts';
-import { hasMap, linesOf, seriesRequest } from './series-request.ts';
-import { addPlaces, type Place, readView, writeView } from './view.ts';
+import { hasMap, mainVariable } from './main-variable.ts';
+import { MapPanel } from './map/map-panel.ts';
+import { chartTitle, enableFields, showUploads, showVariable } from './panel.ts';
+import { Results } from './results.ts';
+import { seriesRequest } from './series-request.ts';
+import { type Place, readView, setPlaces, type TextField, writeView } from './view.ts';
 
 const [BUSY_POLL_MS, IDLE_POLL_MS] = [1000, 15_000];
 /** An upload may take a moment to show in the dataset's description. */
 const POLLS_AFTER_UPLOAD = 10;
+const LINK_DELAY_MS = 300;
 
 /** Keeps the page in step with the view. Each `show` step ends with the next: dataset, variable, map, series. */
 export class Explorer {
   readonly view = readView();
   variable: VariableDescription | undefined;
-  readonly #map = new PlaceMap((place) => this.add([place]));
-  readonly #chart = new Chart();
+  readonly #map = new MapPanel(this.view, {
+    onDrawn: (place) => this.add([{ ...place, charted: true }]),
+    onTime: () => this.#showTime(),
+  });
+  readonly results = new Results(this.view, this.#map, () => this.showSeries());
+  #linkTimer: ReturnType<typeof setTimeout> | undefined;
   #dataset: DatasetDescription | undefined;
   #poll: ReturnType<typeof setTimeout> | undefined;
   #seriesRequest = new AbortController();
-  // Answers can overtake each other, so each checks that it is still the latest of its kind.
+  /** Answers can overtake each other, so each checks that it is still the latest. */
   #datasetTurn = 0;
-  #previewTurn = 0;
 
-  add(places: readonly Place[]): void {
-    addPlaces(this.view, places);
+  add(places: readonly Place[], zoom = false): void {
+    const before = this.view.places;
+    setPlaces(this.view, [...before, ...places]);
     this.showSeries();
+    if (zoom) this.#map.zoomToPlaces(before.length);
+  }
+
+  /** Empties the fields that held for another variable or dataset. */
+  forget(...fields: (TextField | 'time')[]): void {
+    for (const name of fields) {
+      this.view[name] = '';
+      if (name !== 'time' && name !== 'variable') byId<HTMLInputElement>(name).value = '';
+    }
   }
 
   open(dataset: string, justUploaded = false): void {
-    Object.assign(this.view, { dataset, variable: '', start: '', end: '' });
+    this.view.dataset = dataset;
+    this.forget('variable', 'expression', 'units', 'range', 'start', 'end', 'time', 'reference');
     this.#dataset = undefined;
     setStatus('Loading…');
     this.showDataset(justUploaded ? POLLS_AFTER_UPLOAD : 0);
@@ -78,85 +92,51 @@ export class Explorer {
 
   showVariable(): void {
     const variables = this.#dataset?.variables ?? [];
-    const series = variables.filter((variable) => variable.time.steps > 1 && hasMap(variable));
-    // One with no units is often the file's bookkeeping.
-    const worthCharting = series.find(({ units }) => units) ?? series[0];
-    this.variable =
-      variables.find(({ name }) => name === this.view.variable) ?? worthCharting ?? variables[0];
+    this.variable = variables.find(({ name }) => name === this.view.variable) ?? mainVariable(variables);
     this.view.variable = this.variable?.name ?? this.view.variable;
     showVariable(this.view, this.#dataset, this.variable, () => this.showMap());
     this.showMap();
   }
 
-  async showMap(): Promise<void> {
-    const { view, variable } = this;
-    const turn = ++this.#previewTurn;
+  showMap(): void {
+    this.#map.showVariable(this.variable);
     this.showSeries();
-    let preview: Preview | undefined;
-    let note = variable ? 'This variable has no map. Choose what to chart under Data.' : '';
-    if (variable && hasMap(variable)) {
-      byId('map-status').textContent = 'Loading the preview…';
-      note = variable.extent ? '' : 'The file names no CRS, so the map is in its own coordinates.';
-      preview = await fetchPreview(view.dataset, variable.name, view.select).catch((error) => {
-        note = `No preview. ${messageOf(error)}`;
-        return undefined;
-      });
-    }
-    if (turn !== this.#previewTurn) return;
-    byId('map-status').textContent = note;
-    this.#map.show(preview, view.basemap);
-    showLegend(preview, variable?.units);
   }
 
   async showSeries(): Promise<void> {
-    const { view, variable } = this;
+    const { view, variable, results } = this;
     this.#seriesRequest.abort();
     this.#seriesRequest = new AbortController();
     const { signal } = this.#seriesRequest;
     writeView(view);
-    byId<HTMLSelectElement>('reducer').disabled = !view.period || variable?.time.kind !== 'dates';
-    showChartTitle(view, variable);
-    this.#map.showPlaces(view.places);
-    showPlaces(view, new Set(), () => this.showSeries());
-    if (!variable) return this.#showNothing(this.#whyNoVariable());
+    enableFields(view, variable);
+    byId('chart-title').textContent = chartTitle(view, variable);
+    if (!variable) return results.showNothing(this.#whyNoVariable());
     if (hasMap(variable) && view.places.length === 0) {
-      return this.#showNothing(
-        'Click the map to chart a place, or draw a box or polygon. Add more to compare them.',
+      return results.showNothing(
+        view.placesLost > 0
+          ? `This link leaves out its ${view.placesLost} places, whose shapes would make it too long. Drop their file here.`
+          : 'Click the map to chart a place, draw a box or polygon, or drop a shapefile, GeoJSON or CSV.',
       );
     }
+    results.showPlaces();
     byId('chart').ariaBusy = 'true';
     setStatus('Loading…');
     try {
       const answer: SeriesAnswer = await (
         await post(datasetPath(view.dataset, '/series'), seriesRequest(view, variable), signal)
       ).json();
-      if (!signal.aborted) this.#showAnswer(answer);
+      if (!signal.aborted) results.show(answer);
     } catch (error) {
-      if (!signal.aborted) this.#showNothing(messageOf(error), true);
+      if (!signal.aborted) results.showNothing(messageOf(error), true);
     }
   }
 
-  #showAnswer(answer: SeriesAnswer): void {
-    const outside = new Set(answer.series.flatMap(({ label, outside }) => (outside ? label : [])));
-    showPlaces(this.view, outside, () => this.showSeries());
-    const lines = linesOf(answer);
-    const empty = lines.filter(({ values }) => values.every((value) => value === null));
-    if (empty.length === lines.length) {
-      this.#showNothing('There are no values there. Choose a place in the coloured part of the map.');
-      return;
-    }
-    const { time, calendar, series } = answer;
-    this.#chart.draw({ time, calendar, units: series[0].units ?? '', lines });
-    byId('chart').ariaBusy = 'false';
-    byId('actions').hidden = false;
-    const gaps = empty.length > 0 ? `No values at ${empty.map(({ label }) => label).join(', ')}. ` : '';
-    setStatus(`${gaps}Drag across the chart to zoom.`);
-  }
-
-  #showNothing(why: string, isError = false): void {
-    this.#chart.clear();
-    byId('actions').hidden = true;
-    setStatus(why, isError);
+  #showTime(): void {
+    this.results.showTime();
+    // Browsers limit how often a page may change its address, and a slider changes it many times a second.
+    clearTimeout(this.#linkTimer);
+    this.#linkTimer = setTimeout(() => this.view.placesLost === 0 && writeView(this.view), LINK_DELAY_MS);
   }
 
   #whyNoVariable(): string {

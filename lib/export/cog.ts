@@ -34,7 +34,13 @@ export interface CogImage {
 }
 
 const DRIVERS = ['VRT', 'GTiff', 'COG', 'MEM'];
-const CREATION = ['COMPRESS=DEFLATE', 'PREDICTOR=YES', 'BIGTIFF=IF_SAFER', 'OVERVIEW_RESAMPLING=NEAREST'];
+const CREATION = [
+  'COMPRESS=DEFLATE',
+  'PREDICTOR=YES',
+  'BIGTIFF=IF_SAFER',
+  'OVERVIEW_RESAMPLING=NEAREST',
+  'NUM_THREADS=ALL_CPUS',
+];
 
 export function notACog(reason: string): Fault {
   return new Fault('unsupported', `A COG cannot hold this grid: ${reason}. Choose NetCDF or Zarr instead.`);

@@ -50,16 +50,6 @@ export const periodFields = {
   timeZone: z.string().optional(),
 };
 
-export const compositeFields = {
-  period: z.enum(['raw', 'day', 'month', 'year']).optional(),
-  reducer: reducerSchema.optional(),
-};
-
-export const reducerNeedsPeriod = [
-  ({ period, reducer }: { period?: Period; reducer?: Reducer }) => !reducer || period !== undefined,
-  { error: `A reducer needs a period: ${TIME_PERIODS.join(', ')}`, path: ['period'] as string[] },
-] as const;
-
 const selected = z.union([z.string(), z.number()]);
 
 export const exportRequestSchema = z
@@ -82,7 +72,10 @@ export const exportRequestSchema = z
     ...periodFields,
     format: z.enum(['cog', 'netcdf', 'netcdf4', 'zarr']).default('cog'),
   })
-  .refine(...reducerNeedsPeriod)
+  .refine(({ period, reducer }) => !reducer || period !== undefined, {
+    error: `A reducer needs a period: ${TIME_PERIODS.join(', ')}`,
+    path: ['period'],
+  })
   .refine(
     ({ variable, expression }) => !variable || !expression,
     'Give a variable or an expression, not both',

@@ -5,7 +5,12 @@ import { defaultRange } from '../../maps/colour-range.ts';
 import { colormapNamed, cssColours, paint } from '../../maps/colours.ts';
 import { type MapLayer, openMapLayer, stepAt } from '../../maps/layer.ts';
 import { encodePng } from '../../maps/png.ts';
-import { parseQuery, tileParametersSchema, timesParametersSchema } from '../../maps/request.ts';
+import {
+  parseQuery,
+  type TileParameters,
+  tileParametersSchema,
+  timesParametersSchema,
+} from '../../maps/request.ts';
 import { DEEPEST_ZOOM, needCrs, parseTileAddress, TILE_SIDE, tileValues } from '../../maps/tile.ts';
 import { planSteps } from '../../series/periods/step-plan.ts';
 import { noStepsFault } from '../../series/periods/steps.ts';
@@ -13,7 +18,7 @@ import type { Services } from '../../services.ts';
 import { timeLabel } from '../../time/axis.ts';
 import { clientHas, etagOfQuery, notModified } from '../etag.ts';
 import { type HttpRequest, type HttpResponse, json } from '../route.ts';
-import type { TileJson } from './tile-json.ts';
+import type { Legend, TileJson } from './tile-json.ts';
 
 /** An upload may replace a step, so a tile is asked for again now and then. Its ETag makes that cheap. */
 const CACHE_CONTROL = 'public, max-age=60';
@@ -50,20 +55,39 @@ export async function answerTile(request: HttpRequest, { catalog }: Services): P
   });
 }
 
+async function legendOf(layer: MapLayer, asked: TileParameters): Promise<Legend> {
+  const { variable } = layer;
+  const colours = cssColours(colormapNamed(asked.colormap));
+  const warnings = imageWarnings(variable);
+  return {
+    time: timeLabel(variable.time, variable.time.values[stepAt(variable, asked.time)]),
+    units: variable.units,
+    range: [...(asked.range ?? (await defaultRange(layer)))],
+    colours,
+    warnings: warnings.length > 0 ? warnings : undefined,
+  };
+}
+
+export async function answerLegend(
+  { params, query }: HttpRequest,
+  { catalog }: Services,
+): Promise<HttpResponse> {
+  const asked = parseQuery(tileParametersSchema, query);
+  return json(await legendOf(await openMapLayer(catalog, params.id, asked), asked));
+}
+
 export async function answerTileJson(
   { params, query, origin }: HttpRequest,
   { catalog }: Services,
 ): Promise<HttpResponse> {
   const asked = parseQuery(tileParametersSchema, query);
-  const colours = cssColours(colormapNamed(asked.colormap));
   const layer = await openMapLayer(catalog, params.id, asked);
   needCrs(layer);
   const { variable } = layer;
-  const time = timeLabel(variable.time, variable.time.values[stepAt(variable, asked.time)]);
-  const range = asked.range ?? (await defaultRange(layer));
+  const legend = await legendOf(layer, asked);
   const fixed = new URLSearchParams(query);
-  fixed.set('time', String(time));
-  fixed.set('range', range.join());
+  fixed.set('time', String(legend.time));
+  fixed.set('range', legend.range.join());
   const [west, south, east, north]: Box = (await (await variable.grid()).extent()).geographic ?? [
     -180, -90, 180, 90,
   ];
@@ -72,7 +96,6 @@ export async function answerTileJson(
   );
   const across = east > west ? east - west : east - west + 360;
   const zoom = Math.floor(Math.log2(360 / Math.max(across, top - bottom)));
-  const warnings = imageWarnings(variable);
   const answer: TileJson = {
     tilejson: '3.0.0',
     name: variable.longName ?? variable.name,
@@ -83,11 +106,7 @@ export async function answerTileJson(
     center: [wrapLongitude(west + across / 2), (bottom + top) / 2, Math.min(zoom, DEEPEST_ZOOM)],
     minzoom: 0,
     maxzoom: DEEPEST_ZOOM,
-    time,
-    units: variable.units,
-    range: [...range],
-    colours,
-    warnings: warnings.length > 0 ? warnings : undefined,
+    ...legend,
   };
   return json(answer);
 }

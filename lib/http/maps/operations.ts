@@ -2,7 +2,7 @@ import * as z from 'zod';
 import { mapParametersSchema, tileParametersSchema, timesParametersSchema } from '../../maps/request.ts';
 import { CALENDARS } from '../../time/calendar.ts';
 import type { Operation } from '../route.ts';
-import { tileJsonSchema } from './tile-json.ts';
+import { legendSchema, tileJsonSchema } from './tile-json.ts';
 
 export const tile: Operation = {
   summary: 'A Web Mercator tile of one step',
@@ -15,6 +15,12 @@ export const tileJson: Operation = {
   summary: 'TileJSON for the same parameters, with what a legend needs',
   query: tileParametersSchema,
   responses: { 200: { description: 'TileJSON 3.0.0', schema: tileJsonSchema } },
+};
+
+export const legend: Operation = {
+  summary: 'The range and colours of tiles and pictures with the same parameters',
+  query: tileParametersSchema,
+  responses: { 200: { description: 'What a legend needs', schema: legendSchema } },
 };
 
 export const map: Operation = {

@@ -18,6 +18,12 @@ export const mapRoutes: Route[] = [
   },
   {
     method: 'GET',
+    path: '/datasets/{id}/legend',
+    handle: async (request, services) => (await handlers()).answerLegend(request, services),
+    describe: async () => (await operations()).legend,
+  },
+  {
+    method: 'GET',
     path: '/datasets/{id}/map',
     handle: async (request, services) => (await import('./map.ts')).answerMap(request, services),
     describe: async () => (await operations()).map,

@@ -33,7 +33,7 @@ async function load(): Promise<{ land: Lines; coasts: Lines; borders: Lines }> {
 
 let loading: ReturnType<typeof load> | undefined;
 
-/** Land below the preview, and its outlines above. */
+/** Land below the data, and its outlines above. */
 export async function addCoastlines(map: L.Map, fillLand: boolean): Promise<void> {
   map.createPane('land').style.zIndex = '250';
   map.createPane('outlines').style.zIndex = '380';

@@ -1,18 +1,10 @@
 import uPlot from 'uplot';
-import type { Calendar } from '../lib/time/calendar.ts';
-import { parseTimeSpan } from '../lib/time/iso.ts';
-import { byId, shortNumber, shortTime, shownUnits } from './dom.ts';
-import { tickLabels, timeTicks } from './time-ticks.ts';
-
-type Values = (number | null)[];
-
-export interface Line {
-  label: string;
-  colour: string;
-  values: Values;
-  /** Half the height of a band around the values. */
-  spread?: Values;
-}
+import type { Calendar } from '../../lib/time/calendar.ts';
+import { parseTimeSpan } from '../../lib/time/iso.ts';
+import { tickLabels, timeTicks } from '../../lib/time/ticks.ts';
+import { byId, element, shortNumber, shortTime, shownUnits } from '../dom.ts';
+import type { TimeLabel } from '../time-labels.ts';
+import type { Line, Values } from './lines.ts';
 
 export interface ChartData {
   time: (string | number)[];
@@ -32,7 +24,9 @@ const TICK_PIXELS = 90;
 function timeAxis({ time, calendar }: ChartData): { positions: number[]; axis: uPlot.Axis } {
   if (typeof time[0] === 'number')
     return { positions: time as number[], axis: { values: (_, ticks) => ticks.map(String) } };
-  const instants = calendar ? time.map((text) => parseTimeSpan(calendar, String(text))?.start) : [];
+  // Without its offset a label is in local time, which is what the ticks should show.
+  const local = (label: TimeLabel): string => String(label).replace(/(T.*)[+-]\d\d:\d\d$/, '$1');
+  const instants = calendar ? time.map((label) => parseTimeSpan(calendar, local(label))?.start) : [];
   if (!calendar || time.length === 1 || instants.includes(undefined)) {
     return {
       positions: [...time.keys()],
@@ -58,7 +52,13 @@ export class Chart {
   readonly #box = byId('chart');
   #plot: uPlot | undefined;
 
-  constructor() {
+  readonly #onPicked: (time: TimeLabel) => void;
+  readonly #mark = element('div', { className: 'mark' });
+  #time: readonly TimeLabel[] = [];
+  #marked = -1;
+
+  constructor(onPicked: (time: TimeLabel) => void) {
+    this.#onPicked = onPicked;
     new ResizeObserver(() => this.#fit()).observe(this.#box);
     byId('unzoom').addEventListener('click', () => this.#plot?.setData(this.#plot.data));
     this.#box.tabIndex = 0;
@@ -70,13 +70,28 @@ export class Chart {
     this.#plot = undefined;
   }
 
+  /** Draws a rule at the time that the map shows, or none for -1. */
+  mark(at: number): void {
+    this.#marked = at;
+    const plot = this.#plot;
+    const left = plot && at >= 0 ? plot.valToPos(plot.data[0][at], 'x') : -1;
+    this.#mark.hidden = !(left >= 0 && left <= (plot?.over.clientWidth ?? 0) + 1);
+    this.#mark.style.left = `${left}px`;
+  }
+
+  #pick(): void {
+    const at = this.#plot?.cursor.idx;
+    if (typeof at === 'number') this.#onPicked(this.#time[at]);
+  }
+
   draw(chart: ChartData): void {
     this.clear();
+    this.#time = chart.time;
     const { positions, axis } = timeAxis(chart);
     const data: Values[] = chart.lines.map(({ values }) => values);
     const bands: uPlot.Band[] = [];
     const series = chart.lines.map(
-      ({ label, colour, values, spread }): uPlot.Series => ({
+      ({ label, colour, values, band }): uPlot.Series => ({
         label,
         stroke: colour,
         width: 1.6,
@@ -86,21 +101,18 @@ export class Chart {
           filter: (_plot, _index, shown) => (shown ? null : loneValues(values)),
         },
         value(_plot, value, _index, at) {
-          const margin = spread?.[at ?? -1];
-          return value === null
-            ? '–'
-            : shortNumber(value, 5) + (typeof margin === 'number' ? ` ± ${shortNumber(margin, 3)}` : '');
+          if (value === null || at === null) return '–';
+          const [spread, low, high] = [band?.spread?.[at], band?.low[at], band?.high[at]];
+          if (typeof spread === 'number') return `${shortNumber(value, 5)} ± ${shortNumber(spread, 3)}`;
+          if (typeof low !== 'number' || typeof high !== 'number') return shortNumber(value, 5);
+          return `${shortNumber(value, 5)} (${shortNumber(low, 5)} to ${shortNumber(high, 5)})`;
         },
       }),
     );
-    for (const { colour, values, spread } of chart.lines) {
-      if (!spread) continue;
-      for (const sign of [1, -1]) {
-        data.push(
-          values.map((value, at) =>
-            value === null || spread[at] === null ? null : value + sign * spread[at],
-          ),
-        );
+    for (const { colour, band } of chart.lines) {
+      if (!band) continue;
+      for (const edge of [band.high, band.low]) {
+        data.push(edge);
         series.push({ class: 'unseen', stroke: 'transparent', points: { show: false } });
       }
       bands.push({ series: [data.length - 1, data.length], fill: `${colour}2e` });
@@ -132,10 +144,13 @@ export class Chart {
       series: [timeSeries, ...series],
       bands,
       legend: { markers: { width: 0, fill: (_, index) => chart.lines[index - 1]?.colour ?? 'transparent' } },
-      hooks: { setScale: [noteZoom] },
+      hooks: { setScale: [noteZoom], draw: [() => this.mark(this.#marked)] },
     };
     this.#plot = new uPlot(options, [positions, ...data], this.#box);
-    this.#box.ariaLabel = `Chart of ${chart.lines.length} series. Arrow keys step through the values; plus and minus zoom.`;
+    this.#plot.over.append(this.#mark);
+    // uPlot holds back the click that ends a drag.
+    this.#plot.over.addEventListener('click', () => this.#pick());
+    this.#box.ariaLabel = `Chart of ${chart.lines.length} series. Arrow keys step through the values, Enter maps one, and plus and minus zoom.`;
     this.#fit();
   }
 
@@ -149,6 +164,7 @@ export class Chart {
 
   #onKey(event: KeyboardEvent): void {
     const plot = this.#plot;
+    if (event.key === 'Enter') this.#pick();
     const step = { ArrowLeft: -1, ArrowRight: 1 }[event.key];
     const zoom = { '+': 0.5, '=': 0.5, '-': 2 }[event.key];
     if (!plot || !(step || zoom) || event.ctrlKey || event.metaKey) return;

@@ -1,8 +1,8 @@
 import type { Position } from 'geojson';
 import L from 'leaflet';
-import { byId } from './dom.ts';
-import { boxPlace, pointPlace, polygonPlace } from './places.ts';
-import type { Place } from './view.ts';
+import { byId } from '../dom.ts';
+import { boxPlace, pointPlace, polygonPlace } from '../places/drawn.ts';
+import type { Place } from '../view.ts';
 
 const HINTS: Record<string, string> = {
   box: 'Click two opposite corners.',
