@@ -1,11 +1,13 @@
+import { basename, dirname } from 'node:path';
 import type { GeometryCollection } from 'geojson';
 import { datasetPrefix } from '../lib/catalog/keys.ts';
 import { openGrid } from '../lib/grid/open.ts';
 import type { GridDescription } from '../lib/grid/spec.ts';
 import { ingestSource } from '../lib/ingest/pipeline/ingest-source.ts';
-import { refreshPreviews } from '../lib/preview/stored.ts';
-import type { Services } from '../lib/services.ts';
+import { createServices, type Services } from '../lib/services.ts';
+import { parseSettings } from '../lib/settings.ts';
 import { computedVariable } from '../lib/source/computed.ts';
+import { MemoryStore } from '../lib/store/memory.ts';
 import type { TimeAxis } from '../lib/time/axis.ts';
 import { madeUpRain, madeUpTemperature } from './demo-climate.ts';
 
@@ -39,9 +41,8 @@ async function landCells(): Promise<Uint8Array> {
   return cells;
 }
 
-/** Stores the demo dataset unless it is there already. It comes from formulas, so it needs no GDAL. */
-export async function ensureDemo({ catalog, stores }: Services): Promise<void> {
-  if (await catalog.find(DEMO_ID)) return;
+/** The demo comes from formulas, so it needs no GDAL. */
+async function storeDemo({ stores }: Services, names: readonly string[]): Promise<void> {
   const land = await landCells();
   const values = Array.from({ length: MONTHS }, (_, month) => Date.UTC(FIRST_YEAR, month));
   const time: TimeAxis = { kind: 'dates', calendar: 'standard', values };
@@ -58,19 +59,21 @@ export async function ensureDemo({ catalog, stores }: Services): Promise<void> {
       longName: 'Monthly precipitation (synthetic)',
       formula: madeUpRain,
     },
-  ].map(({ formula, ...described }) =>
-    computedVariable({
-      ...described,
-      dataType: 'int16',
-      grid,
-      time,
-      packing: { scale: 0.1, missing: [FILL], float32: true },
-      storedAt: (month, row, column) =>
-        land[row * WIDTH + column]
-          ? Math.round(10 * formula(WEST + (column + 0.5) * CELL, NORTH - (row + 0.5) * CELL, month))
-          : FILL,
-    }),
-  );
+  ]
+    .filter(({ name }) => names.includes(name))
+    .map(({ formula, ...described }) =>
+      computedVariable({
+        ...described,
+        dataType: 'int16',
+        grid,
+        time,
+        packing: { scale: 0.1, missing: [FILL], float32: true },
+        storedAt: (month, row, column) =>
+          land[row * WIDTH + column]
+            ? Math.round(10 * formula(WEST + (column + 0.5) * CELL, NORTH - (row + 0.5) * CELL, month))
+            : FILL,
+      }),
+    );
   const folder = { store: stores.own, prefix: datasetPrefix(DEMO_ID) };
   await ingestSource(
     folder,
@@ -78,5 +81,19 @@ export async function ensureDemo({ catalog, stores }: Services): Promise<void> {
     { key: 'demo', version: '1', modified: 0 },
     { options: { title: 'Synthetic climate of Europe, 1981–2020 (made up, not observed)' } },
   );
-  await refreshPreviews(folder);
+}
+
+/** Stores the demo dataset unless it is there already. */
+export async function ensureDemo(services: Services): Promise<void> {
+  if (!(await services.catalog.find(DEMO_ID))) await storeDemo(services, ['temperature', 'precipitation']);
+}
+
+/** Writes the demo's temperatures as one compressed NetCDF file. */
+export async function writeDemoFile(path: string, overwrite = false): Promise<void> {
+  const { exportDataset } = await import('../lib/export/export.ts');
+  const store = new MemoryStore();
+  const services = createServices(parseSettings({}), { data: store, own: store });
+  await storeDemo(services, ['temperature']);
+  const request = { dataset: DEMO_ID, variable: 'temperature', format: 'netcdf4' } as const;
+  await exportDataset(services, request, dirname(path), { fileName: basename(path), overwrite });
 }

@@ -14,7 +14,9 @@ import type { DatasetOptions } from './source/options.ts';
 import type { MeshInfo } from './source/ugrid/info.ts';
 
 export { Fault, type FaultCode } from './errors.ts';
-export type { Warning } from './warnings.ts';
+
+import type { Warning } from './warnings.ts';
+
 export type {
   DiscoverRequest,
   Discovery,
@@ -29,6 +31,7 @@ export type {
   MosaicResult,
   SeriesAnswer,
   SeriesParameters,
+  Warning,
 };
 
 /** As the command line's `--data` and `--cache`, with the same environment variables and defaults. */
@@ -88,8 +91,8 @@ export async function mosaic(
 /** Writes part of a gridded variable to `out` as COGs, NetCDF or Zarr. */
 export async function exportDataset(
   request: ExportRequest,
-  options: { out: string; overwrite?: boolean } & Root & Hooks,
-): Promise<{ files: string[] }> {
+  options: { out: string; overwrite?: boolean; fileName?: string } & Root & Hooks,
+): Promise<{ files: string[]; warnings?: Warning[] }> {
   const code = await import('./export/export.ts');
   return code.exportDataset(await servicesAt(options), request, options.out, options);
 }
