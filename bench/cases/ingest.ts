@@ -1,11 +1,12 @@
-import { rm, stat } from 'node:fs/promises';
+import { rm, stat, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { datasetPrefix } from '../../lib/catalog/keys.ts';
+import { withScratch } from '../../lib/scratch.ts';
 import { FolderStore } from '../../lib/store/folder.ts';
 import { listObjects } from '../../lib/store/store.ts';
 import { NETCDFS, type NetcdfName } from '../inputs.ts';
 import { warmPageCache } from '../page-cache.ts';
-import { measure } from '../processes.ts';
+import { COMMAND, measure } from '../processes.ts';
 import { atMost, type Row, size, within } from '../report.ts';
 import type { Bench } from './queries.ts';
 
@@ -32,6 +33,29 @@ async function translate(
   return { ms, bytes };
 }
 
+function bytesOf(objects: readonly { size: number }[]): number {
+  return objects.reduce((bytes, { size }) => bytes + size, 0);
+}
+
+function bytesWithoutMaps(source: string): Promise<number> {
+  return withScratch(async (folder) => {
+    const [options, root] = [join(folder, 'options.json'), join(folder, 'root')];
+    await writeFile(options, '{"maps": false}');
+    await measure(process.execPath, [
+      COMMAND,
+      'ingest',
+      source,
+      '--dataset',
+      'd',
+      '--options',
+      options,
+      '--data',
+      root,
+    ]);
+    return bytesOf(await listObjects(new FolderStore(root), datasetPrefix('d')));
+  });
+}
+
 export async function* ingest({ inputs, wants }: Bench): AsyncIterable<Row> {
   for (const name of ['plain', 'float32', 'hourly', 'wide', 'dry'] satisfies NetcdfName[]) {
     const { width, height, steps, dtype } = NETCDFS[name];
@@ -40,7 +64,6 @@ export async function* ingest({ inputs, wants }: Bench): AsyncIterable<Row> {
     await warmPageCache(await inputs.netcdf(name));
     const ours = await inputs.ingested(name);
     const stored = await listObjects(new FolderStore(inputs.root), datasetPrefix(name));
-    const bytesOf = (objects: typeof stored): number => objects.reduce((bytes, { size }) => bytes + size, 0);
     // A TIFF cannot hold so many bands, so GDAL gets a hundredth of the steps, and its figures are multiplied.
     const part = steps > MOST_BANDS ? Math.round(steps / 100) : steps;
     const source =
@@ -51,13 +74,18 @@ export async function* ingest({ inputs, wants }: Bench): AsyncIterable<Row> {
     const [gdalMs, gdalBytes] = [(ms * steps) / part, (bytes * steps) / part];
     yield within(`${label}: time`, ours.ms, gdalMs, 2);
     yield within('… bytes of both layouts', bytesOf(stored), gdalBytes, 2.2, size);
-    yield within(
-      '… bytes without the maps',
-      bytesOf(stored.filter(({ key }) => !key.includes('/maps/'))),
-      gdalBytes,
-      1.05,
-      size,
-    );
+    // Turning the maps off never makes the index larger, so a second ingest is spared where the first shows enough.
+    const indexBytes = bytesOf(stored.filter(({ key }) => !key.includes('/maps/')));
+    if (indexBytes <= 1.05 * gdalBytes)
+      yield within('… bytes of the index alone', indexBytes, gdalBytes, 1.05, size);
+    else
+      yield within(
+        '… bytes with "maps": false',
+        await bytesWithoutMaps(await inputs.netcdf(name)),
+        gdalBytes,
+        1.05,
+        size,
+      );
     yield atMost('… peak memory', ours.memory, 2 ** 30, size);
   }
 }

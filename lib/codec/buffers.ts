@@ -14,5 +14,6 @@ export function joinBytes(parts: readonly Uint8Array[]): Uint8Array {
 /** Frees the memory behind bytes that nothing uses any more. Node 20 cannot, and leaves it to the collector. */
 export function release({ buffer }: Uint8Array): void {
   // Small buffers share a pool.
-  if (buffer.byteLength > Buffer.poolSize) (buffer as { transfer?(length: number): unknown }).transfer?.(0);
+  if (buffer.byteLength > 2 * Buffer.poolSize)
+    (buffer as { transfer?(length: number): unknown }).transfer?.(0);
 }

@@ -61,7 +61,12 @@ function reusedStream(
   };
 }
 
-const params = { [zlib.constants.ZSTD_c_compressionLevel]: LEVEL };
+/** In byte planes a short match is mostly chance, and costs more than its bytes would. */
+const SHORTEST_MATCH = 7;
+const params = {
+  [zlib.constants.ZSTD_c_compressionLevel]: LEVEL,
+  [zlib.constants.ZSTD_c_minMatch]: SHORTEST_MATCH,
+};
 const compressInto = reusedStream(
   () => zlib.createZstdCompress({ params }),
   zlib.constants.ZSTD_e_end,

@@ -105,8 +105,8 @@ export function withWritingSpace<T>(
     try {
       return await work(destination, series, maps);
     } finally {
-      series.spill.close();
-      maps.spill.close();
+      series.close();
+      maps.close();
     }
   });
 }
@@ -140,6 +140,7 @@ export async function writeCube(
           layout,
           packings,
           cellAreas,
+          hasMaps,
           windowBytes,
           onProgress,
           signal,

@@ -11,7 +11,7 @@ test('parts are joined in place only where they lie end to end', () => {
 });
 
 test("a large buffer is freed, and Node's shared pool is not", () => {
-  const [large, pooled] = [Buffer.alloc(Buffer.poolSize + 1), Buffer.from('kept')];
+  const [large, pooled] = [Buffer.alloc(4 * Buffer.poolSize), Buffer.from('kept')];
   release(large);
   release(pooled);
   expect([large.length, pooled.toString()]).toEqual([0, 'kept']);

@@ -69,7 +69,7 @@ const shapes = fc.oneof(
 );
 
 describe.each(Object.entries(CASES))('%s', async (_, { valueOf: unpack, ...input }) => {
-  const limits = { segmentBytes: 64 * 64 * STEPS * 2, maps: false };
+  const limits = { segmentBytes: 64 * 64 * STEPS * 2 };
   const { cube } = await writtenCube({
     ...input,
     width: WIDTH,

@@ -77,9 +77,17 @@ export class RunMerge {
     );
     // In time order, each slab is whole, and leaves the disk, before the next begins.
     sources.sort((a, b) => (a.placements[0]?.step ?? 0) - (b.placements[0]?.step ?? 0));
+    const hasMaps = sources.some(({ files }) => isFormat2(files) && files.maps.length > 0);
     const cellAreas = await cellAreasOf(this.#record.grid, gridFileReader(folder, this.#record));
     return withWritingSpace(folder, async (destination, room) => {
-      const writer = new SeriesWriter(destination, room, { layout, area, packings, cellAreas, signal });
+      const writer = new SeriesWriter(destination, room, {
+        layout,
+        area,
+        packings,
+        cellAreas,
+        hasMaps,
+        signal,
+      });
       for await (const block of blocksOfRuns(folder, sources, area, signal)) await writer.add(block);
       if (!writer.isComplete) throw new Error('The merged runs did not give every cell once.');
       return { segment: writer.segments[number], range: writer.range };

@@ -1,4 +1,5 @@
 // Turns blocks of any shape, arriving in any order, into the windows that a layout is written from.
+import { release } from '../../codec/buffers.ts';
 import { bytesOf, bytesPerValue, type DataType, viewAs } from '../../codec/numbers.ts';
 import {
   type Block,
@@ -27,13 +28,19 @@ export class WaitingRoom {
     this.spill = new Spill(spillPath);
   }
 
+  close(): void {
+    this.spill.close();
+    for (const buffer of this.#free.splice(0)) release(buffer);
+  }
+
   borrow(length: number): Uint8Array {
     const index = this.#free.findIndex((buffer) => buffer.length >= length && buffer.length <= 2 * length);
     return index < 0 ? new Uint8Array(length) : this.#free.splice(index, 1)[0].subarray(0, length);
   }
 
   giveBack({ buffer }: ArrayBufferView): void {
-    if (this.#free.unshift(new Uint8Array(buffer)) > 4) this.#free.pop();
+    // Two suffice: a window, and a piece of one.
+    if (this.#free.unshift(new Uint8Array(buffer)) > 2) release(this.#free.pop() as Uint8Array);
   }
 }
 

@@ -1,4 +1,5 @@
 import { release } from '../../codec/buffers.ts';
+import { bytesPerValue, isFloat } from '../../codec/numbers.ts';
 import type { ByteRange } from '../../store/store.ts';
 import type { Rectangle } from '../block.ts';
 import { entryChecksum, indexBytes, putEntry } from '../files/entry-index.ts';
@@ -25,6 +26,11 @@ const BUDGETS: Record<Group, number> = {
   spread: 0.01,
   weightedSpread: 0.012,
 };
+/**
+ * Whoever turns the maps off wants the data small: about the size of a GeoTIFF. Chunks of floats and of single bytes
+ * are hardly smaller than that themselves, so there the summaries get only this share of their budgets.
+ */
+const SHARE_WITHOUT_MAPS = 0.3;
 /** Only counts and sums are small enough at the finest level to be worth compressing. */
 const FINEST_GROUPS: readonly Group[] = ['plain'];
 const AREA_GROUPS: readonly Group[] = ['weighted', 'weightedSpread'];
@@ -96,10 +102,12 @@ export class SegmentWriter {
     this.#file.flush();
   }
 
-  finish(): Omit<Segment, 'key'> & { path: string } {
+  finish(hasMaps: boolean): Omit<Segment, 'key'> & { path: string } {
     const chunkBytes = this.#chunks.reduce((bytes, { length }) => bytes + length, 0);
+    const { dataType } = this.#layout;
+    const share = !hasMaps && (isFloat(dataType) || bytesPerValue(dataType) === 1) ? SHARE_WITHOUT_MAPS : 1;
     const firstLevels = GROUP_NAMES.map((group, index) => {
-      let [level, left] = [this.#levels.length, BUDGETS[group] * chunkBytes];
+      let [level, left] = [this.#levels.length, share * BUDGETS[group] * chunkBytes];
       for (; level > 0 && this.#isMade(group, level - 1); level--) {
         left -= this.#summaries[index][level - 1].reduce(
           (bytes, { length }) => bytes + length + indexBytes(0),

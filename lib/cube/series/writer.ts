@@ -20,6 +20,7 @@ export interface SeriesInput {
   packings: readonly Packing[];
   /** The grid's own `cellAreas()`. Without it, area-weighted means cannot use the summaries. */
   cellAreas?: (cell: number) => number;
+  hasMaps: boolean;
   windowBytes?: number;
   /** Called with the decoded bytes that have just been written. */
   onProgress?: (bytes: number) => void;
@@ -129,7 +130,7 @@ export class SeriesWriter {
 
   async #finish(segment: number, writer: SegmentWriter): Promise<void> {
     this.#writers.delete(segment);
-    const { path, ...described } = writer.finish();
+    const { path, ...described } = writer.finish(this.#input.hasMaps);
     this.segments[segment] = { key: await this.#destination.upload(path, 'segment'), ...described };
   }
 

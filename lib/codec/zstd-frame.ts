@@ -1,1 +1,0 @@
-export { statedZstdSize } from './zstd.ts';
