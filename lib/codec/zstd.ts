@@ -1,13 +1,11 @@
 // Zstandard (RFC 8878): Node's own where it has one, and WebAssembly builds on Node 20.
-import type { Transform } from 'node:stream';
 import * as zlib from 'node:zlib';
+import { reusedStream } from './reused-stream.ts';
 
 /** Decodes one frame into `into`, and gives the decoded length. It throws if the frame does not fit. */
 export type ZstdDecoder = (frame: Uint8Array, into: Uint8Array) => number;
 
 const LEVEL = 1;
-/** The releases of Node in which `reusedStream` has been tried. */
-const KNOWN_STREAM_INTERNALS = [24];
 
 const hasOwnZstd = typeof zlib.zstdDecompressSync === 'function';
 
@@ -21,62 +19,20 @@ export function statedZstdSize(frame: Uint8Array): number {
   return width === 2 ? size + 256 : size;
 }
 
-interface StreamInternals extends Transform {
-  _handle: {
-    writeSync(
-      flush: number,
-      from: Uint8Array,
-      at: 0,
-      count: number,
-      into: Uint8Array,
-      to: 0,
-      room: number,
-    ): void;
-  };
-  _writeState: [roomLeft: number, inputLeft: number];
-}
-
-/**
- * Node's one-shot functions make a stream, a context and a buffer for each call, which takes as long as coding a
- * small frame does. This keeps one stream, and calls the method behind those functions. It gives the room that is
- * left in `into`, or nothing if the call failed or this release of Node is not one in which it has been tried.
- */
-function reusedStream(
-  create: () => Transform,
-  flush: number,
-  isWhole: (roomLeft: number) => boolean,
-): (from: Uint8Array, into: Uint8Array) => number | undefined {
-  const isKnown = KNOWN_STREAM_INTERNALS.includes(Number.parseInt(process.versions.node, 10));
-  let stream: StreamInternals | undefined;
-  return (from, into) => {
-    if (!isKnown) return undefined;
-    stream ??= create().on('error', () => undefined) as StreamInternals;
-    stream._handle.writeSync(flush, from, 0, from.length, into, 0, into.length);
-    const [roomLeft, inputLeft] = stream._writeState;
-    if (!stream.destroyed && inputLeft === 0 && isWhole(roomLeft)) return roomLeft;
-    // The context may be part of the way through a frame.
-    stream.destroy();
-    stream = undefined;
-    return undefined;
-  };
-}
-
 /** In byte planes a short match is mostly chance, and costs more than its bytes would. */
 const SHORTEST_MATCH = 7;
 const params = {
   [zlib.constants.ZSTD_c_compressionLevel]: LEVEL,
   [zlib.constants.ZSTD_c_minMatch]: SHORTEST_MATCH,
 };
-const compressInto = reusedStream(
-  () => zlib.createZstdCompress({ params }),
-  zlib.constants.ZSTD_e_end,
-  (left) => left > 0,
-);
-const decompressInto = reusedStream(
-  () => zlib.createZstdDecompress(),
-  zlib.constants.ZSTD_e_continue,
-  (left) => left === 0,
-);
+const compressInto = reusedStream(() => zlib.createZstdCompress({ params }), {
+  flush: zlib.constants.ZSTD_e_end,
+  hasEnded: (roomLeft) => roomLeft > 0,
+});
+const decompressInto = reusedStream(() => zlib.createZstdDecompress(), {
+  flush: zlib.constants.ZSTD_e_continue,
+  hasEnded: (roomLeft) => roomLeft === 0,
+});
 
 let compressed = new Uint8Array();
 
@@ -92,13 +48,15 @@ export async function compressZstd(
   }
   // More than any frame of these bytes can take, so that a frame always ends within one call.
   if (compressed.length < 2 * bytes.length + 1024) compressed = new Uint8Array(2 * bytes.length + 1024);
-  const left = compressInto(bytes, compressed);
-  const frame = left === undefined ? zlib.zstdCompressSync(bytes, { params }) : compressed.subarray(0, -left);
+  const length = compressInto(bytes, compressed);
+  const frame =
+    length === undefined ? zlib.zstdCompressSync(bytes, { params }) : compressed.subarray(0, length);
   return frame.length <= mostBytes ? new Uint8Array(frame) : undefined;
 }
 
 const ownDecoder: ZstdDecoder = (frame, into) => {
-  if (statedZstdSize(frame) === into.length && decompressInto(frame, into) === 0) return into.length;
+  if (statedZstdSize(frame) === into.length && decompressInto(frame, into) === into.length)
+    return into.length;
   const bytes = zlib.zstdDecompressSync(frame, { chunkSize: into.length + 64, maxOutputLength: into.length });
   into.set(bytes);
   return bytes.length;
