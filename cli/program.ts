@@ -2,6 +2,7 @@ import { Command } from 'commander';
 import packageJson from '../package.json' with { type: 'json' };
 import { addDatasets } from './commands/datasets.ts';
 import { addDelete } from './commands/delete.ts';
+import { addDemo } from './commands/demo.ts';
 import { addDiscover } from './commands/discover.ts';
 import { addEe } from './commands/ee.ts';
 import { addExport } from './commands/export.ts';
@@ -20,6 +21,7 @@ export function createProgram(): Command {
     .description(packageJson.description)
     .version(packageJson.version);
   addServe(program);
+  addDemo(program);
   addInfo(program);
   addIngest(program);
   addDatasets(program);
