@@ -8,8 +8,8 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { mapLimited } from '../lib/concurrency.ts';
 import { Fault, isFault, messageOf } from '../lib/errors.ts';
 import type { JobStatus } from '../lib/jobs/status.ts';
-import { fetchOnce, isBusy } from '../lib/net/fetch.ts';
-import { backoff, withRetries } from '../lib/net/retry.ts';
+import { type FetchRequest, fetchOnce, isBusy, unreachable } from '../lib/net/fetch.ts';
+import { backoff, Stalled, withRetries } from '../lib/net/retry.ts';
 import { checkKey } from '../lib/store/store.ts';
 import { progressBar } from './progress.ts';
 
@@ -20,6 +20,8 @@ export interface ApiRequest {
   signal?: AbortSignal;
 }
 
+/** The API answers within 30 seconds, but a large request may be slow to send. */
+const LONGEST_SILENCE_MS = 300_000;
 const MOST_FAILED_POLLS = 5;
 const LONGEST_POLL_MS = 3000;
 
@@ -27,6 +29,19 @@ function apiUrl(baseUrl: string, path: string): URL {
   const text = baseUrl.replace(/\/+$/, '') + path;
   if (/^https?:\/\//i.test(baseUrl) && URL.canParse(text)) return new URL(text);
   throw new Fault('bad-request', `${baseUrl} is not an address. Write one such as http://127.0.0.1:8001.`);
+}
+
+/** Gives up on a server that does not begin to answer. The body may then take as long as it needs. */
+function send(url: URL, request: FetchRequest): Promise<Response> {
+  const once = {
+    attempts: 1,
+    shouldRetry: () => false,
+    stallMs: () => LONGEST_SILENCE_MS,
+    signal: request.signal,
+  };
+  return withRetries(once, ({ signal }) => fetchOnce(url, { ...request, signal })).catch((error) => {
+    throw error instanceof Stalled ? unreachable(url, error) : error;
+  });
 }
 
 function regionOf(url: URL): string {
@@ -49,7 +64,7 @@ export async function callApi(baseUrl: string, path: string, init: ApiRequest = 
   const { body, signal, method = body === undefined ? 'GET' : 'POST' } = init;
   const headers = { ...(body !== undefined && { 'content-type': 'application/json' }), ...init.headers };
   const attempt = (all: Record<string, string>): Promise<Response> =>
-    fetchOnce(url, { method, headers: all, body, signal, redirect: 'manual' });
+    send(url, { method, headers: all, body, signal, redirect: 'manual' });
   const token = process.env.RASTERDRILL_TOKEN;
   let response = await attempt(token ? { ...headers, authorization: `Bearer ${token}` } : headers);
   if (response.status === 403 && response.headers.has('apigw-requestid') && !isProblem(response)) {
@@ -60,7 +75,7 @@ export async function callApi(baseUrl: string, path: string, init: ApiRequest = 
   const location = response.status === 303 && response.headers.get('location');
   if (!location) return response;
   await response.body?.cancel();
-  const parked = await fetchOnce(new URL(location, url), { signal });
+  const parked = await send(new URL(location, url), { signal });
   // The bucket knows nothing of the answer's warnings.
   const ours = [...response.headers].filter(([name]) => name.startsWith('x-rasterdrill-'));
   return new Response(parked.body, { status: parked.status, headers: [...parked.headers, ...ours] });

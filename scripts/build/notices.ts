@@ -4,7 +4,7 @@ import type { Metafile } from 'esbuild';
 
 const PACKAGE_FOLDER = /^.*node_modules\/(@[^/]+\/)?[^/]+/;
 /** These reach a bundle already minified, inside the explorer's page. */
-const IN_THE_EXPLORER = ['leaflet', 'uplot', 'topojson-client', 'world-atlas'];
+const IN_THE_EXPLORER = ['leaflet', 'uplot', 'topojson-client', 'world-atlas', 'swagger-ui-dist'];
 
 /** Writes the licences of the packages in a bundle, as they ask of anyone who passes their code on. */
 export async function writeNotices(root: string, metafile: Metafile, path: string): Promise<void> {

@@ -56,9 +56,13 @@ const answer = (path: string) =>
 beforeAll(async () => {
   await python(FIXTURES, files);
   const partBytes = String((STEPS * SIDE * SIDE * 4) / 4);
-  aws = await deploy(build, { prefix: 'my/root', allowedSources: 's3://archive/open' }, () => ({
-    RASTERDRILL_INGEST_PART_BYTES: partBytes,
-  }));
+  aws = await deploy(
+    build,
+    { prefix: 'my/root', allowedSources: 's3://archive/open', maxProcessingTime: 25_000 },
+    () => ({
+      RASTERDRILL_INGEST_PART_BYTES: partBytes,
+    }),
+  );
 });
 afterAll(() => aws?.close());
 afterEach(() => expect(aws.denied.splice(0)).toEqual([]));
@@ -107,11 +111,12 @@ describe('the built Lambdas, run as the template says', () => {
     const [{ Arn, Input }] = aws.template
       .all('AWS::Events::Rule')
       .find((rule) => rule.ScheduleExpression).Targets;
+    // It passes over a file that is only seconds old.
     const found = await eventually(async () => {
       expect(await aws.invoke(Arn, JSON.parse(Input))).toEqual({ result: null });
       await aws.settled();
       return (await get('/datasets/quiet/series?point=0.5,0.5')).series;
-    }, 20);
+    });
     expect(found[0].values).toEqual(cellValues(3, 0, 0));
     expect(aws.calls.map(({ action }) => action)).toContain('sqs:SendMessage');
   });

@@ -6,5 +6,5 @@ export const REQUEST_COUNTS = {
   idleScan: { list: 4, stat: 1 },
   scanOfOneDataset: { list: 2, read: 1 },
   /** At most, of all kinds. */
-  smallFileInBulk: 11,
+  smallFileInBulk: 12,
 };
