@@ -1,10 +1,14 @@
 // Reads values in each of the three layouts of IV.A.2.i: compact, contiguous and chunked.
+import { release } from '../../codec/buffers.ts';
 import { type Slab, sizeOf } from '../arrays.ts';
-import { readChunkedSlab, readPlainSlab, stridesOf } from '../binary/slabs.ts';
+import { type Chunk, readChunkedSlab, readPlainSlab, stridesOf } from '../binary/slabs.ts';
 import { type ChunkIndex, readChunkIndex } from './chunk-index.ts';
 import type { Dataset } from './dataset.ts';
 import type { Hdf5File } from './file.ts';
 import { canDecode, decodeChunk, lacksFilter, pluginAmong } from './filters.ts';
+
+/** The filter's number in IV.A.2.l. */
+const SHUFFLE = 2;
 
 const chunkIndexes = new WeakMap<Dataset, ChunkIndex>();
 
@@ -40,19 +44,24 @@ export async function readStored(file: Hdf5File, dataset: Dataset, slab: Slab): 
   }
   const index = chunkIndexes.get(dataset) ?? readChunkIndex(file, dataset, layout);
   chunkIndexes.set(dataset, index);
-  const load = (place: number[]): Promise<Uint8Array> | undefined => {
+  const wanted = sizeOf(slab.count.map((length, d) => Math.min(length, layout.chunks[d])));
+  const [first, ...rest] = filters;
+  const leavesPlanes =
+    first?.id === SHUFFLE &&
+    first.parameters[0] === type.size &&
+    pluginAmong(rest) === undefined &&
+    8 * wanted < sizeOf(layout.chunks);
+  const load = async (place: number[]): Promise<Chunk | undefined> => {
     // A variable that netCDF pads along an unlimited dimension is asked for chunks beyond its own shape.
     const entry = place.every((i, d) => i * layout.chunks[d] < shape[d]) ? index(place) : undefined;
-    const isPlain = layout.plainEdges && place.some((i, d) => (i + 1) * layout.chunks[d] > shape[d]);
-    return (
-      entry &&
-      decodeChunk(
-        file.bytes.read(file.base + entry.address, entry.size),
-        isPlain ? [] : filters,
-        entry.skipped,
-        sizeOf(layout.chunks) * type.size,
-      )
-    );
+    if (!entry) return undefined;
+    const stored = file.bytes.read(file.base + entry.address, entry.size);
+    if (layout.plainEdges && place.some((i, d) => (i + 1) * layout.chunks[d] > shape[d])) return stored;
+    const size = sizeOf(layout.chunks) * type.size;
+    if (!leavesPlanes || entry.skipped) return decodeChunk(stored, filters, entry.skipped, size);
+    const planes = await decodeChunk(stored, rest, 0, size);
+    if (planes.buffer !== stored.buffer) release(stored);
+    return { planes };
   };
   return readChunkedSlab({ shape: layout.chunks, fill, load }, slab, type.size);
 }
