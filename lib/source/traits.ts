@@ -67,7 +67,7 @@ const NO_UNITS = /^(?:1|-|~|none|n\/?a|no ?units?|unitless|dimensionless|numeric
 const CLASS_WORDS =
   /\b(?:land ?(?:cover|use)|lulc|lccs|(?:soil|vegetation|cloud|surface|crop|precipitation|ice|area) (?:types?|categor(?:y|ies)|class(?:es)?)|type of (?:low |high )?(?:vegetation|precipitation)|classification|flags?|qa|qc|quality (?:level|control|assurance)|lu index|ivgtyp|isltyp)\b/;
 const QUANTITY_WORDS =
-  /\b(?:fractions?|frac|percent(?:age)?|share|probability|confidence|count|number of|change)\b/;
+  /\b(?:fractions?|frac|percent(?:age)?|share|probability|confidence|count|number of|qa value|score|change)\b/;
 
 /** Whether a variable has a unit of measure, and so is a quantity even if some of its values are flags. */
 export function hasPhysicalUnits({ units = '' }: Pick<VariableWords, 'units'>): boolean {

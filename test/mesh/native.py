@@ -83,6 +83,8 @@ expect("fvcom.nc", "zeta", degrees, nearest, time="2020-06-01T00:00:00Z")
 expect("fvcom.nc", "u", degrees)
 write("fvcom-plane.nc", fvcom | {"lon": ("node", 0 * lon), "lat": ("node", 0 * lat), "x": ("node", x), "y": ("node", y)}, CoordinateProjection="proj=utm +zone=19 +datum=WGS84")
 expect("fvcom-plane.nc", "u", unprojected(32619))
+means = {"time": ("time", [1.0], dict(units="days since 2020-01-31", bounds="time_bnds")), "time_bnds": ("time two", [[0.0, 1.0]]), "u": ("time nele", [by_face], dict(cell_methods="time: mean"))}
+write("means.nc", means | {"nv": fvcom["nv"], "lon": ("node", lon), "lat": ("node", lat)})
 write("gnome.nc", {"nv": ("nele three", faces + 1), "bnd": ("nbnd nbi", np.ones((5, 4), int)), "lon": ("node", lon), "lat": ("node", lat), "u": ("nele", by_face)}, grid_type="Triangular")
 expect("gnome.nc", "u", degrees)
 

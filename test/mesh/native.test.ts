@@ -64,6 +64,16 @@ print(json.dumps([summary(path) for path in sys.argv[1:]]))`,
   expect(read).toEqual(requests.map(() => [30, expect.closeTo(1, 9), 0]));
 });
 
+test('an export keeps the time that each step covers', async () => {
+  await exportMesh((await datasetOf([at('means.nc')])).services, { dataset: 'd' }, at('means.out.nc'));
+  const [{ intervals }] = (await open(at('means.out.nc'))).variables;
+  expect(intervals).toEqual({
+    starts: [Date.UTC(2020, 0, 31)],
+    ends: [Date.UTC(2020, 1, 1)],
+    methods: ['mean'],
+  });
+});
+
 test('data waits for a mesh of its own length, and the setting that it names works', async () => {
   await expect(datasetOf([at('other-length.nc'), at('scrip.nc')])).rejects.toThrow(
     /along "ncol" have no bounds or mesh.*set "x" to "ncol"/,

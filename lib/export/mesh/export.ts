@@ -17,7 +17,7 @@ import { type Attributes, writeNetCdf } from '../netcdf.ts';
 import { boxSchema, parseRequest } from '../request.ts';
 import { type DataTarget, storageOf, writeData } from './data.ts';
 import { meshesAmong, meshesOfFile, partOf, type StoredMesh } from './parts.ts';
-import { stepsToWrite } from './steps.ts';
+import { stepsToWrite, timeBoundsOf } from './steps.ts';
 import { addTopology, type Builder } from './topology.ts';
 
 const requestSchema = z.strictObject({
@@ -178,8 +178,9 @@ export async function exportMesh(
         continue;
       }
       const axis = steps && { ...time, values: time.values.slice(steps.start, steps.end) };
+      const bounds = steps && timeBoundsOf(variable, steps);
       const along = [
-        ...(axis ? [sharedAxis(axis, () => file.addTime(axis))] : []),
+        ...(axis ? [sharedAxis([axis, bounds], () => file.addTime(axis, bounds))] : []),
         ...dimensions.map((dimension) =>
           sharedAxis(dimension, () =>
             file.addAxis(dimension.name, dimension.values, { units: dimension.units }),

@@ -38,3 +38,8 @@ export async function stepsToWrite(
   const inForce = Math.max(0, stepsWithin(time, { low: -Infinity, high: bounds.low }).end - 1);
   return { start: inForce, end: Math.max(inForce + 1, steps.end) };
 }
+
+/** The start and end of each of these steps, one after another. Nothing where the steps are instants. */
+export function timeBoundsOf({ intervals }: Variable, { start, end }: StepRange): number[] | undefined {
+  return intervals?.starts.slice(start, end).flatMap((first, i) => [first, intervals.ends[start + i]]);
+}

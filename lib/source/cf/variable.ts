@@ -91,7 +91,7 @@ export async function cfVariables(
       time: axis,
       intervals,
       traits: {
-        ...(dimension === undefined && !intervals && { timeless: true }),
+        ...(dimension === undefined && { timeless: true }),
         ...(suspectedFills.length > 0 && { suspectedFills }),
       },
       warnings: warnings.length > 0 ? warnings : undefined,

@@ -1,16 +1,11 @@
 import { describe, expect, test } from 'vitest';
 import { encodeCells } from '../../../lib/grid/cells/encode.ts';
 import { gridDifference } from '../../../lib/grid/difference.ts';
-import { openGrid } from '../../../lib/grid/open.ts';
 import { openVariable } from '../formats/support.ts';
-import { makeFixtures } from './support.ts';
+import { gridOf, makeFixtures } from './support.ts';
 
 const { at, expected } = await makeFixtures('cells.py');
 const describedBy = async (name) => (await openVariable(at(name), 'v')).grid;
-const opened = ({ spec, files }) =>
-  openGrid(spec, async (name, range) =>
-    files[name].subarray(range?.offset, range && range.offset + range.length),
-  );
 
 /** The junk grid as format 1 stored it: with its corners as the file states them. */
 async function storedUnchecked() {
@@ -33,13 +28,13 @@ describe.each([
 ])('a grid with junk corners, %s', (_, describe, count) => {
   test('gives each point the cell that is really there', async () => {
     const { points, cells } = expected.grid;
-    expect(await (await opened(await describe())).locate(points.slice(0, count), undefined)).toEqual(
+    expect(await (await gridOf(await describe())).locate(points.slice(0, count), undefined)).toEqual(
       cells.slice(0, count),
     );
   });
 
   test('gives a box no cell from afar, and its first row their true weights', async () => {
-    const grid = await opened(await describe());
+    const grid = await gridOf(await describe());
     const box = {
       type: 'Polygon',
       coordinates: [
@@ -72,7 +67,7 @@ test('a later file joins the grid that format 1 stored, though it has one more c
 
 test('sound corners are kept, and are no fold', async () => {
   const described = await describedBy('sound.nc');
-  const [outline] = await (await opened(described)).outlines([0]);
+  const [outline] = await (await gridOf(described)).outlines([0]);
   expect([described.spec.folded, outline.ring[0], outline.ring[1]]).toEqual([
     false,
     expect.closeTo(10, 9),
@@ -84,7 +79,7 @@ test.each(['new', 'format 1'])(
   'where the scans of a %s swath overlap, a point takes the nearest centre',
   async (age) => {
     const { spec, files } = await describedBy('swath.nc');
-    const grid = await opened({ spec: { ...spec, folded: age === 'new' ? spec.folded : undefined }, files });
+    const grid = await gridOf({ spec: { ...spec, folded: age === 'new' ? spec.folded : undefined }, files });
     const { points, cells } = expected.swath;
     expect(await grid.locate(points, undefined)).toEqual(cells);
     // A few points take another path through the pages than many do.

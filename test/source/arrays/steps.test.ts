@@ -4,7 +4,7 @@ import { settledIntervals, withStepSettings } from '../../../lib/source/step-set
 import { isClassCodes, isDirection } from '../../../lib/source/traits.ts';
 import { timeLabel } from '../../../lib/time/axis.ts';
 import { open, openVariable, requestFor, timesOf, valuesOf } from '../formats/support.ts';
-import { makeFixtures, warningCodes } from './support.ts';
+import { datasetOf, makeFixtures, warningCodes } from './support.ts';
 
 const { at, expected } = await makeFixtures('steps.py');
 const spansOf = ({ time, intervals }) =>
@@ -213,4 +213,33 @@ test.each([
   ],
 ])('%j is a %s', (variable, kind) => {
   expect([isDirection(variable), isClassCodes(variable)]).toEqual([kind === 'direction', kind === 'classes']);
+});
+
+describe('files of one step each, with totals of 1, 3 and 6 on three days', () => {
+  const files = [0, 1, 2].map((day) => at(`one-step-${day}.nc`));
+
+  test('a running total goes on from file to file', async () => {
+    const ask = await datasetOf(files, { accumulation: 'run' });
+    expect((await ask({ point: '0,0', increments: 'true' })).series[0].values).toEqual([1, 2, 3]);
+  });
+
+  test('totals stamped at their end count for the day before', async () => {
+    const ask = await datasetOf(files, { stamps: 'end' });
+    const { time, series } = await ask({ point: '0,0', period: 'month', reducer: 'sum' });
+    expect([time, series[0].values]).toEqual([
+      ['2020-05-01T00:00:00Z', '2020-06-01T00:00:00Z'],
+      [1, 9],
+    ]);
+  });
+});
+
+test("ERA5-Land's daily sums warn, and are right with the setting that the warning names", async () => {
+  const query = { variable: 'tp', point: '0,0', period: 'day', reducer: 'sum' };
+  const { warnings } = await (await datasetOf([at('era5-land.nc')]))(query);
+  expect(warnings.map(({ message }) => message).join()).toContain('accumulation');
+  const settled = await (await datasetOf([at('era5-land.nc')], { accumulation: 'daily' }))(query);
+  expect([settled.series[0].values, warningCodes(settled)]).toEqual([
+    [expect.closeTo(0.016, 6), expect.closeTo(0.016, 6)],
+    [],
+  ]);
 });

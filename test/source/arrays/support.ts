@@ -1,4 +1,5 @@
 import { join, resolve } from 'node:path';
+import { openGrid } from '../../../lib/grid/open.ts';
 import { ingestInputs } from '../../../lib/ingest/pipeline/ingest-inputs.ts';
 import { apiOf, testServices } from '../../support/datasets.ts';
 import { run, tempFolder } from '../../support/tools.ts';
@@ -21,6 +22,13 @@ export async function datasetOf(paths: string[], options = {}) {
   const api = apiOf(services);
   const ask = async (query) => (await api(`/datasets/d/series?${new URLSearchParams(query)}`)).json();
   return Object.assign(ask, { services });
+}
+
+/** Opens a grid as a source describes it. */
+export function gridOf({ spec, files }) {
+  return openGrid(spec, async (name, range) =>
+    files[name].subarray(range?.offset, range && range.offset + range.length),
+  );
 }
 
 export function warningCodes({ warnings = [] }) {
