@@ -53,8 +53,22 @@ export function intervalsOf(record: VariableRecord, times: readonly TimeValue[])
   return intervalsOfBands(times.map((time) => byTime.get(time) as TimedBand));
 }
 
+/** Format 1 kept no hint of a running total, but ERA5-Land's are told by their names and their 0.1° grid. */
+function isEra5LandTotal({ name, units = '', grid }: VariableRecord): boolean {
+  const isTotal =
+    /^(tp|sf|smlt|s{0,2}ro|ssrd?|strd?|slhf|sshf|p?ev?|es|eva\w+)$/.test(name) && /^[mJ]\b/.test(units);
+  const width =
+    grid.kind === 'affine'
+      ? grid.transform[1]
+      : grid.kind === 'rectilinear'
+        ? grid.xEdges[1] - grid.xEdges[0]
+        : 0;
+  return isTotal && Math.abs(width - 0.1) < 1e-3;
+}
+
 /** What any of the variable's files said. `steps` is the length of its time axis. */
-export function traitsOf({ origins }: VariableRecord, steps: number): Traits {
+export function traitsOf(record: VariableRecord, steps: number): Traits {
+  const { origins } = record;
   const { timeless, suspectedFills, ...traits }: Traits = Object.assign(
     {},
     ...origins.map((one) => one.traits),
@@ -67,6 +81,7 @@ export function traitsOf({ origins }: VariableRecord, steps: number): Traits {
   return {
     ...traits,
     ...(isTimeless && { timeless: true }),
+    ...(hasStepsOfFormat1(record) && isEra5LandTotal(record) && { mayAccumulate: true }),
     ...(fills.length > 0 && { suspectedFills: fills }),
   };
 }
