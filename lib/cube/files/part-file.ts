@@ -1,8 +1,7 @@
-import { closeSync, openSync, readSync, rmSync, writeSync } from 'node:fs';
+import { closeSync, openSync, readSync, rmSync, writeFileSync, writeSync } from 'node:fs';
 import type { ByteRange } from '../../store/store.ts';
 
 const BUFFER_BYTES = 1024 * 1024;
-const SMALLEST_BUFFER_BYTES = 64 * 1024;
 
 export function writeFully(file: number, bytes: Uint8Array, offset: number): void {
   for (let done = 0; done < bytes.length; )
@@ -32,14 +31,12 @@ export class PartFile {
 
   /** Copies a part, and gives its place, by which `assemble` knows it. */
   add(bytes: Uint8Array): ByteRange {
-    if (this.#end - this.#written + bytes.length > (this.#buffer?.length ?? 0)) {
-      this.#write();
-      // The buffer grows with the file, since very many small files may be under way.
-      const length = Math.max(
-        bytes.length,
-        Math.min(BUFFER_BYTES, Math.max(SMALLEST_BUFFER_BYTES, this.#end)),
-      );
-      if (length > (this.#buffer?.length ?? 0)) this.#buffer = Buffer.allocUnsafe(length);
+    if (this.#end - this.#written + bytes.length > BUFFER_BYTES) this.#write();
+    const held = this.#end - this.#written;
+    if (held + bytes.length > (this.#buffer?.length ?? 0)) {
+      const larger = Buffer.allocUnsafe(Math.max(held + bytes.length, Math.min(BUFFER_BYTES, 4 * this.#end)));
+      larger.set(this.#buffer?.subarray(0, held) ?? []);
+      this.#buffer = larger;
     }
     this.#buffer?.set(bytes, this.#end - this.#written);
     this.#end += bytes.length;
@@ -63,6 +60,15 @@ export class PartFile {
 
   /** Writes `head` and then the parts, and gives the path of that file. */
   assemble(head: Uint8Array, parts: Iterable<ByteRange>): string {
+    if (this.#written === 0) {
+      // A small file never left memory.
+      const held = this.#buffer ?? new Uint8Array();
+      const ordered = Array.from(joined(parts), ({ offset, length }) =>
+        held.subarray(offset, offset + length),
+      );
+      writeFileSync(this.#path, Buffer.concat([head, ...ordered]));
+      return this.#path;
+    }
     this.flush();
     const buffer = Buffer.allocUnsafe(Math.min(BUFFER_BYTES, this.#end));
     withFile(`${this.#path}.parts`, 'r', (from) =>

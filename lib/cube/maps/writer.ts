@@ -179,10 +179,12 @@ export class MapsWriter {
         const tile =
           (band - this.#open[number].band) * tiles + (row / tileHeight) * across + column / tileWidth;
         const bytes = bytesOf(stacks[i].subarray(step * tileCells, (step + 1) * tileCells));
-        await this.#queue.add(bytes.length, this.#deflater.deflate(bytes), (compressed) => {
+        await this.#queue.add(bytes.length, this.#deflater.deflate(bytes), async (compressed) => {
           // The queue keeps its order, so all the stack's tiles are compressed by now.
           if (step === window.steps - 1) release(bytes);
-          return this.#store(number, index, tile, compressed);
+          await this.#store(number, index, tile, compressed);
+          // The next window may be of another layer, and there may be thousands.
+          if (step === window.steps - 1 && i === areas.length - 1) this.#open[number].parts?.flush();
         });
       }
     }
