@@ -1,6 +1,6 @@
 import type { PixelType } from '../export/encoding.ts';
 import { type Hooks, parseRequest } from '../export/request.ts';
-import type { Box } from '../grid/grid.ts';
+import type { Box, Point } from '../grid/grid.ts';
 import { formatInstant } from '../time/iso.ts';
 import { distinctWarnings, type Warning } from '../warnings.ts';
 import { cellSize, footprints } from './geometry/footprint.ts';
@@ -36,6 +36,16 @@ export interface Discovery {
   warnings: Warning[];
 }
 
+function boxOfFootprint(points: readonly Point[]): Box {
+  const [plain, turned] = [0, 180].map((middle) => boundsOf(points.map((point) => near(middle, point))));
+  const [plainWidth, turnedWidth] = [plain, turned].map(([west, , east]) => east - west);
+  const [south, north] = [Math.max(-90, plain[1]), Math.min(90, plain[3])];
+  // The points are a sample, so those of a scene that goes round the globe or a pole stop short of doing so.
+  if (Math.min(plainWidth, turnedWidth) > 330) return [-180, south, 180, north];
+  if (plainWidth > 180 && turnedWidth < 180) return [turned[0], south, near(0, [turned[2], 0])[0], north];
+  return [plain[0], south, plain[2], north];
+}
+
 export function distinctBands<Band>(
   scenes: readonly { bands: readonly Band[] }[],
 ): (Band & { scenes: number })[] {
@@ -59,13 +69,11 @@ export async function discover(
   const footprintOf = found.footprintOf ?? (await footprints(all, undefined, hooks.signal));
   const scenes = found.scenes.map(({ key, time, values, rasters }): DiscoveredScene => {
     const points = rasters.flatMap((raster) => footprintOf(raster).points);
-    const [plain, turned] = [0, 180].map((middle) => boundsOf(points.map((point) => near(middle, point))));
-    const crosses = plain[2] - plain[0] > 180 && turned[2] - turned[0] < 180;
     return {
       path: pathOf(archive, { key }),
       time: time === undefined ? undefined : formatInstant('standard', time),
       values,
-      bbox: crosses ? [turned[0], turned[1], near(0, [turned[2], 0])[0], turned[3]] : plain,
+      bbox: boxOfFootprint(points),
       bands: rasters.flatMap((raster) => {
         const resolution = cellSize(raster).map((size) => Number(size.toPrecision(10))) as [number, number];
         return raster.bands.map(({ index, name, type }) => ({

@@ -1,5 +1,5 @@
 // A mosaic as plan, parts and finish. A command runs these steps in process, and a job on its workers.
-import { forEachLimited } from '../concurrency.ts';
+import { forEachLimited, mapLimited } from '../concurrency.ts';
 import { Fault } from '../errors.ts';
 import { removeZarr } from '../export/zarr.ts';
 import { readJson, writeJson } from '../store/json.ts';
@@ -9,7 +9,7 @@ import { clipOf } from './geometry/clip.ts';
 import { regionOf } from './geometry/region.ts';
 import { addToIndex, earlierImages, entryOf, INDEX_NAME, writeIndex } from './output/index-file.ts';
 import { type ImageTarget, type MadeImage, makeImage } from './output/make-image.ts';
-import { doneInDataset } from './output/to-dataset.ts';
+import { compareWithDataset } from './output/to-dataset.ts';
 import { finishZarr, ZARR_NAME } from './output/to-zarr.ts';
 import { type Plan, planMosaic } from './plan.ts';
 import type { PlannedImage } from './recipe.ts';
@@ -45,14 +45,14 @@ async function readPlan<T>(context: StepContext, name: string | number): Promise
   return read.value as T;
 }
 
-/** A function that says whether an earlier run made this very image. */
+/** Makes the target ready, and gives the images that an earlier run has made in it. */
 async function claimTarget(
   archive: Archive,
   { recipe, images }: Plan,
   target: ImageTarget,
   overwrite: boolean,
-): Promise<(image: PlannedImage) => boolean | Promise<boolean>> {
-  if ('dataset' in target) return doneInDataset(target.dataset, recipe);
+): Promise<{ made: PlannedImage[]; warnings: Warning[] }> {
+  if ('dataset' in target) return compareWithDataset(target.dataset, recipe, images);
   const { store, prefix } = target.files;
   const planned = images.map((image) => entryOf(archive, recipe, image));
   const earlier = await earlierImages(target.files, recipe, planned, overwrite);
@@ -61,11 +61,11 @@ async function claimTarget(
   // The index claims the folder, so that a run which is cut short can be taken up again.
   await writeIndex(target.files, recipe, earlier);
   const fingerprints = new Map(earlier.map(({ label, fingerprint }) => [label, fingerprint]));
-  return async ({ label, step }) => {
-    const { file, fingerprint } = planned[step];
+  const areMade = await mapLimited(planned, 16, async ({ label, file, fingerprint }, step) => {
     const key = recipe.format === 'zarr' ? `${file}/data/${step}.0.0.0` : file;
     return fingerprints.get(label) === fingerprint && (await store.stat(prefix + key)) !== undefined;
-  };
+  });
+  return { made: images.filter(({ step }) => areMade[step]), warnings: [] };
 }
 
 /** A part is one date or period that is still to be made. */
@@ -80,9 +80,10 @@ export function mosaicWork(
       const { signal, workspace } = context;
       const archive = await openArchive(settings, { allowed, credentials, signal });
       const plan = await planMosaic(archive, settings, { signal });
-      const isMade = await claimTarget(archive, plan, target, overwrite);
-      const pending: PlannedImage[] = [];
-      for (const image of plan.images) if (overwrite || !(await isMade(image))) pending.push(image);
+      const { made, warnings } = await claimTarget(archive, plan, target, overwrite);
+      const kept = new Set(overwrite ? [] : made);
+      const pending = plan.images.filter((image) => !kept.has(image));
+      plan.warnings.push(...warnings);
       const images = plan.images.map((image) => {
         const { scenes, ...rest } = image;
         return { ...rest, file: entryOf(archive, plan.recipe, image).file };

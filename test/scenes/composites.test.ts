@@ -234,6 +234,16 @@ test('periods are those of a series, and a dataset knows the time that each comp
   ]);
 });
 
+test('a dataset says when its steps are replaced, or joined by steps that were made another way', async () => {
+  const services = testServices();
+  const request = { source: `${folder}/fills/%Y%m%d.nc`, period: 'day', end: '2020-01-01' };
+  const add = async (more) => codes(await mosaic({ ...request, ...more }, { services, dataset: 'd' }));
+  const second = { start: '2020-01-02', end: '2020-01-02' };
+  expect([await add({}), await add({}), await add(second), await add({ ...second, reducer: 'max' })]).toEqual(
+    [[], [], [], ['mixed-steps', 'replaced-steps']],
+  );
+});
+
 test.each([
   [{ expression: 'x=B8 - B04' }, /no scene has a band "B8", at character 3 .*Did you mean "B08"/i],
   [{ bands: 'scl' }, /Did you mean "SCL"/],

@@ -62,6 +62,10 @@ test.each([
   else await expect(found).rejects.toThrow(/None of the 1 matching scenes meets the box/);
 });
 
+test('a scene that goes round the globe has a box that does', async () => {
+  expect((await discover({ source: `${scenes}/globe/a.tif` })).scenes[0].bbox).toEqual([-180, -90, 180, 90]);
+});
+
 test('subdatasets are bands, on S3 too', async () => {
   const bucket = await s3.newStore();
   await copyToStore(`${scenes}/netcdf`, bucket, '');

@@ -24,7 +24,7 @@ export interface GridChoice {
 const ASKED_TOLERANCE = 0.01;
 const CATALOG_TOLERANCE = 0.1;
 /** In pixels. */
-const SMALLEST_SHIFT = 0.01;
+const SMALLEST_SHIFT = 0.05;
 
 function hasSize({ size }: Lattice, wanted: number, tolerance: number): boolean {
   return size.some((side) => Math.abs(side / wanted - 1) <= tolerance);

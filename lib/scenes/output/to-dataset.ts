@@ -1,14 +1,15 @@
-import { readManifest } from '../../catalog/records/manifest.ts';
-import { type Origin, readRecord } from '../../catalog/records/record.ts';
+import { readSnapshot } from '../../catalog/commits/commit.ts';
+import type { VariableRecord } from '../../catalog/records/record.ts';
 import type { CubeFolder } from '../../cube/writer.ts';
+import { listNames } from '../../errors.ts';
+import { seriesPeriod } from '../../export/composite.ts';
 import type { Planes } from '../../export/planes.ts';
 import { ingestSource } from '../../ingest/pipeline/ingest-source.ts';
 import type { SourceVariable } from '../../source/source.ts';
 import type { TimeAxis } from '../../time/axis.ts';
 import { distinctWarnings, type Warning } from '../../warnings.ts';
 import { methodOf } from '../periods.ts';
-import { fingerprint, type PlannedImage, type Recipe } from '../recipe.ts';
-
+import { fingerprint, type OutputBand, type PlannedImage, type Recipe } from '../recipe.ts';
 import { describeGrid, planeBlocks } from './planes-variable.ts';
 
 function originKey({ label }: PlannedImage): string {
@@ -20,23 +21,69 @@ export function timeAxisOf(images: readonly Pick<PlannedImage, 'time' | 'label'>
   return { kind: 'dates', calendar: 'standard', values: images.map(({ time }) => time as number) };
 }
 
-/** A function that says whether the dataset already answers with this very image. */
-export async function doneInDataset(
+/** How a band is made, which its variable keeps. */
+function attributesOf(
+  { period, reducer: shared }: Recipe,
+  { formula, reducer = shared }: OutputBand,
+): Record<string, string> {
+  return { ...(formula && { formula }), reducer, period: seriesPeriod(period) ?? 'none' };
+}
+
+/** Warns where steps that stay in the dataset would make one series with steps that are another thing. */
+function mixingWarnings(
+  { name, attributes }: VariableRecord,
+  recipe: Recipe,
+  band: OutputBand,
+  images: readonly PlannedImage[],
+): Warning[] {
+  const way = 'Use another dataset, or make all of its dates again.';
+  if (attributes?.reducer === undefined) {
+    const isScaled = images.some(({ scenes }) =>
+      scenes.some(({ stated }) => stated?.some(({ scale }) => scale)),
+    );
+    const message = `The new steps of "${name}" are scaled as their scenes' metadata says, and its earlier ones may hold stored numbers. ${way}`;
+    return isScaled ? [{ code: 'mixed-steps', message }] : [];
+  }
+  const wanted = attributesOf(recipe, band);
+  const plain = (text: unknown): string => String(text).replace(/\s/g, '');
+  const other = ['formula', 'reducer', 'period'].find((key) => plain(attributes[key]) !== plain(wanted[key]));
+  const message = `The dataset's "${name}" has steps that were made with another ${other} (${attributes[other ?? ''] ?? 'none'}). ${way}`;
+  return other ? [{ code: 'mixed-steps', message }] : [];
+}
+
+/** Which of the images the dataset already answers with, and what adding the others would replace or mix. */
+export async function compareWithDataset(
   folder: CubeFolder,
   recipe: Recipe,
-): Promise<(image: PlannedImage) => boolean> {
-  const stored = (await readManifest(folder))?.manifest.variables ?? [];
-  const latest: Map<string, Origin>[] = [];
-  for (const band of recipe.bands) {
-    const entry = stored.find(({ name }) => name === band.name);
-    const origins = entry ? (await readRecord(folder, entry.record)).origins : [];
-    latest.push(
-      new Map(origins.toSorted((a, b) => a.modified - b.modified).map((origin) => [origin.key, origin])),
-    );
-  }
-  return (image) => {
-    const version = fingerprint(recipe, image);
-    return latest.every((origins) => origins.get(originKey(image))?.version === version);
+  images: readonly PlannedImage[],
+): Promise<{ made: PlannedImage[]; warnings: Warning[] }> {
+  const { variables } = await readSnapshot(folder);
+  const records = recipe.bands.map(({ name }) => variables.get(name));
+  const versions = records.map(
+    (record) =>
+      new Map(
+        record?.origins.toSorted((a, b) => a.modified - b.modified).map(({ key, version }) => [key, version]),
+      ),
+  );
+  const made = new Set(
+    images.filter((image) => {
+      const version = fingerprint(recipe, image);
+      return versions.every((latest) => latest.get(originKey(image)) === version);
+    }),
+  );
+  const keys = new Set(images.map(originKey));
+  const warnings = records.flatMap((record, band) =>
+    record?.origins.some(({ key }) => !keys.has(key))
+      ? mixingWarnings(record, recipe, recipe.bands[band], images)
+      : [],
+  );
+  const replaced = images.filter(
+    (image) => !made.has(image) && versions.some((latest) => latest.has(originKey(image))),
+  );
+  const message = `Steps of the dataset were replaced, as their scenes or options have changed: ${listNames(replaced.map(({ label }) => label))}.`;
+  return {
+    made: [...made],
+    warnings: replaced.length > 0 ? [...warnings, { code: 'replaced-steps', message }] : warnings,
   };
 }
 
@@ -54,7 +101,7 @@ export async function ingestImage(
   const { interval } = image;
   const ofScenes = [...doubts, ...image.scenes.flatMap((scene) => scene.warnings ?? [])];
   const variables = bands.map(
-    ({ name, units, scale, offset, formula, reducer = recipe.reducer }, plane): SourceVariable => {
+    ({ name, units, scale, offset, reducer = recipe.reducer }, plane): SourceVariable => {
       const { traits, warnings } = recipe.meanings[plane];
       const packing = {
         scale,
@@ -73,7 +120,7 @@ export async function ingestImage(
             : undefined,
         traits: image.time === undefined ? { ...traits, timeless: true } : traits,
         warnings: distinctWarnings([...warnings, ...ofScenes]),
-        attributes: formula === undefined ? undefined : { formula },
+        attributes: attributesOf(recipe, bands[plane]),
         dimensions: [],
         packingOf: () => packing,
         blocks: planeBlocks([planes], plane),

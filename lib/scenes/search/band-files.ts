@@ -50,7 +50,7 @@ export function joinBandFiles<File extends Scene>(
   used: readonly string[],
   pathOf: (file: File) => string,
 ): { files: File[]; warnings: Warning[] } {
-  const groups = groupFiles(files);
+  const groups = used.length > 0 ? groupFiles(files) : files.map((file) => [file]);
   const ids = new Map(groups.flatMap((group) => group.map((file) => [file, group[0].key] as const)));
   const warnings = used.flatMap((name) => {
     const lacking = groups.filter((group) => !namesIn(group).has(name));

@@ -53,6 +53,12 @@ async function nothingMatches(archive: Archive, tried: string, source: string): 
   );
 }
 
+/** A key with its band cut out. Only the last place that spells it is, as a band `1` may be a tile's number too. */
+function withoutBand(key: string, band: string | undefined): string {
+  const at = band === undefined ? -1 : key.lastIndexOf(band);
+  return at < 0 ? key : `${key.slice(0, at)}{band}${key.slice(at + (band as string).length)}`;
+}
+
 /** Walks down the pattern a folder at a time, listing only prefixes that wanted names can have. In time and key order. */
 async function findMatches(
   archive: Archive,
@@ -86,7 +92,7 @@ async function findMatches(
         time,
         until: time === undefined ? undefined : span.end,
         values: bound.values,
-        sceneId: listed.key.replaceAll(bound.values.band ?? '\0', '{band}'),
+        sceneId: withoutBand(listed.key, bound.values.band),
       });
     return undefined;
   };
