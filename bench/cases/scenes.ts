@@ -55,7 +55,11 @@ export async function* scenes({ inputs, command }: Bench): AsyncIterable<Row> {
     });
   }
   const [ourTime, theirTime] = [ours, theirs].map((runs) => median(runs.map(({ ms }) => ms)));
-  yield faster('Masked median of 24 scenes, against rasterio and NumPy', ourTime, theirTime, 1);
+  yield faster('Masked median of 24 scenes, against rasterio and NumPy on every core', ourTime, theirTime, 1);
+  const alone = await withScratch((out) =>
+    measure(PYTHON, [SCRIPT, 'median', folder, join(out, 'peer.tif'), '1']),
+  );
+  yield faster('The same, against rasterio and NumPy on one thread', ourTime, alone.ms);
   yield atMost('Its peak memory', Math.max(...ours.map(({ memory }) => memory)), 2 ** 30, size);
 
   const files = (await readdir(folder, { recursive: true })).filter((name) => name.endsWith('.tif'));

@@ -1,4 +1,4 @@
-"""Scenes for the composite benchmark, and the peer: scenes.py generate FOLDER | median FOLDER OUT | compare A B."""
+"""Scenes for the composite benchmark, and the peer: scenes.py generate FOLDER | median FOLDER OUT [THREADS] | compare A B."""
 import glob
 import os
 import sys
@@ -30,7 +30,7 @@ def generate(folder):
                 out.write(values.astype(kind), 1)
 
 
-def median(folder, path):
+def median(folder, path, threads=os.cpu_count()):
     """Strips of whole tiles on a thread for each core, in float32, and a sort, which is far faster than nanmedian."""
     days = sorted(glob.glob(f'{folder}/*'))
 
@@ -47,7 +47,7 @@ def median(folder, path):
         low, high = (np.take_along_axis(stack, np.maximum(rank, 0), -1)[..., 0] for rank in [(count - 1) // 2, count // 2])
         return (low + high) / 2
 
-    with ThreadPoolExecutor(os.cpu_count()) as pool:
+    with ThreadPoolExecutor(int(threads)) as pool:
         image = np.concatenate(list(pool.map(strip, range(0, SIDE, TILE))))
     like = rasterio.open(f'{days[0]}/B04.tif')
     options = dict(compress='deflate', predictor='yes', overview_resampling='nearest', num_threads='all_cpus')
