@@ -22,6 +22,7 @@ type Work = (
   warnings?: Warning[],
 ) => Promise<void>;
 
+const UNKNOWN_VARIABLE = /\bno variable "|none of the "variables"/;
 const PATH_OR_URL = /[/\\]/;
 const GLOB_OR_FILE_NAME = /[*?[{]|\.(nc4?|h5|hdf5?|he5|gri?b2?|tiff?|zarr|zip)$/i;
 
@@ -63,22 +64,20 @@ export async function withSubject(
   const files = words.filter((word) => word.includes('.') && existsSync(word));
   const variables = words.filter((word) => !files.includes(word));
   const { withFiles } = await import('./on-the-spot.ts');
-  let opened = false;
   const open = (wanted: readonly string[]): Promise<void> =>
     withFiles([first, ...files], wanted, flags.options, async (services, id, signal) => {
-      opened = true;
       const { catalog } = services;
       const warnings = await catalog.fileWarnings(id, (await catalog.dataset(id)).variableNames);
       return work(services, id, variables, signal, warnings);
     });
-  if (flags.expression === undefined && flags.weights === undefined) return open(variables);
-  const used = await namesInFormulas(flags);
-  if (!used || (variables.length === 0 && flags.expression === undefined)) return open([]);
+  const { expression, weights } = flags;
+  const used = expression === undefined && weights === undefined ? [] : await namesInFormulas(flags);
+  if (!used || (variables.length === 0 && expression === undefined)) return open([]);
   try {
     await open([...new Set([...variables, ...used])]);
   } catch (error) {
-    // With every variable open, the error for a wrong name can point at it and list the others.
-    if (!isFault(error) || (opened && !/^There is no variable/.test(error.message))) throw error;
+    // With every variable open, the error for a wrong name can list the others and say which is closest.
+    if (!isFault(error) || !UNKNOWN_VARIABLE.test(error.message)) throw error;
     await open([]);
   }
 }

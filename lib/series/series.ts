@@ -1,5 +1,7 @@
 import type { Services } from '../services.ts';
+import type { Warning } from '../warnings.ts';
 import type { SeriesAnswer } from './output/answer.ts';
+import { FORMATS } from './output/formats.ts';
 import { openingJson, seriesPieces } from './output/json.ts';
 import { answerSource } from './output/source.ts';
 import { planSeries, type SeriesPlan } from './plan.ts';
@@ -36,4 +38,18 @@ export async function series(
     for (const one of batch) answer.series.push(JSON.parse([...seriesPieces(one)].join('')));
   }
   return warnings().length > 0 ? { ...answer, warnings: warnings() } : answer;
+}
+
+/** The body of that answer, in the parameters' `format`. */
+export async function seriesBytes(
+  services: Services,
+  datasetId: string,
+  parameters: SeriesParameters,
+  signal?: AbortSignal,
+): Promise<{ bytes: Uint8Array; warnings: Warning[] }> {
+  const source = answerSource(await planLongSeries(services, datasetId, parameters, signal), signal);
+  const pieces: Uint8Array[] = [];
+  for await (const piece of FORMATS[source.plan.parameters.format ?? 'json'].pieces(source))
+    pieces.push(Buffer.from(piece));
+  return { bytes: Buffer.concat(pieces), warnings: source.warnings() };
 }

@@ -1,4 +1,4 @@
-import { Fault } from '../errors.ts';
+import { didYouMean, Fault } from '../errors.ts';
 import { type Calendar, DAY_MS } from './calendar.ts';
 
 export interface TimeZone {
@@ -77,7 +77,7 @@ export function timeZoneNamed(name: string, calendar: Calendar): TimeZone {
   } catch {
     throw new Fault(
       'bad-request',
-      `timeZone is an offset such as +10:00 or an IANA name such as Europe/Paris, and not "${text.slice(0, 80)}".`,
+      `timeZone is an offset such as +10:00 or an IANA name such as Europe/Paris, and not "${text.slice(0, 80)}".${didYouMean(text, Intl.supportedValuesOf('timeZone'))}`,
     );
   }
   if (calendar === 'standard' || calendar === 'proleptic_gregorian') return ianaZone(format);

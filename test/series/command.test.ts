@@ -1,5 +1,5 @@
 import { once } from 'node:events';
-import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { createServer } from 'node:http';
 import { join } from 'node:path';
 import { beforeAll, expect, test } from 'vitest';
@@ -90,6 +90,62 @@ test('both commands work on a server', async () => {
   } finally {
     await server.close();
   }
+});
+
+test('a table selects and dates its rows, here and on a server, and warnings go to stderr', async () => {
+  const levels = {
+    ...variable,
+    dimensions: [{ name: 'depth', values: [0, 10] }],
+    storedAt: (step, _, __, layer) => step + 10 * layer,
+  };
+  const root = tempFolder();
+  await addVariables(testServices(await openStore(root)), 'sea', [levels]);
+  writeFileSync(
+    join(cwd, 'track.csv'),
+    'id,lon,lat,Depth,when\na,0.5,48.5,10,2000-01-02\nb,0.5,48.5,0,2003-01-01\n',
+  );
+  const server = await startServer(parseSettings({}, { data: root }), { port: 0, host: '127.0.0.1' });
+  try {
+    for (const where of [
+      ['--data', root],
+      ['--url', server.url],
+      ['--url', server.url, '--job'],
+    ]) {
+      const flags =
+        '--points track.csv --time-column when --units degC --expression warm=(t+t)/2 --out track-out.csv';
+      const { code, stdout, stderr } = await rasterdrill(['series', 'sea', ...where, ...flags.split(' ')], {
+        cwd,
+      });
+      expect([code, stdout, stderr]).toEqual([
+        0,
+        '',
+        expect.stringContaining('Warning: "warm" has no step at the time of: "b".'),
+      ]);
+      expect(readFileSync(join(cwd, 'track-out.csv'), 'utf8').split('\n').slice(0, 2)).toEqual([
+        'label,longitude,latitude,time,depth,step,warm',
+        'a,0.5,48.5,2000-01-02T00:00:00Z,10,2000-01-02T00:00:00Z,-262.15',
+      ]);
+      rmSync(join(cwd, 'track-out.csv'));
+    }
+  } finally {
+    await server.close();
+  }
+});
+
+test('--out draws a chart, and a failure leaves the file as it was', async () => {
+  await output('series day1.nc --expression t+u --bbox all --out chart.svg');
+  const chart = readFileSync(join(cwd, 'chart.svg'), 'utf8');
+  expect(chart).toMatch(/^<svg.*t\+u at all/s);
+  for (const [flags, message] of [
+    ['t --bbox all --stats values --out chart.svg', /--stats box/],
+    ['t --points stations.csv --out stations.csv', /would overwrite/],
+    ['T --bbox all --out chart.svg', /Did you mean "t"/],
+  ]) {
+    const { code, stderr } = await rasterdrill(`series day1.nc ${flags}`.split(' '), { cwd });
+    expect([code, stderr]).toEqual([1, expect.stringMatching(message)]);
+  }
+  expect(readFileSync(join(cwd, 'chart.svg'), 'utf8')).toBe(chart);
+  expect(readdirSync(cwd).filter((name) => name.endsWith('.partial'))).toEqual([]);
 });
 
 test('series works on a bucket', async () => {

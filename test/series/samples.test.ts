@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
-import { parametersFromFlags } from '../../cli/series/flags.ts';
+import { requestFromFlags } from '../../cli/series/flags.ts';
 import { addFile, apiOf, testServices } from '../support/datasets.ts';
 import { hasSamples, sampleCases, samplePath } from '../support/tools.ts';
 import { answerOf, expectClose } from './support.ts';
@@ -15,13 +15,19 @@ describe.skipIf(!hasSamples)('public samples', () => {
     test(`the mean of ${files[0]} in ${shape}, under each rule`, async () => {
       await addFile(services, files[0], samplePath(`real/${files[0]}`));
       const [[label, name]] = Object.entries(feature);
-      const parameters = await parametersFromFlags([variable], {
+      const { parameters } = await requestFromFlags({
         shape: samplePath(`real/${shape}`),
         label,
         feature: [name],
       });
       for (const cells of ['exact', 'center', 'touched']) {
-        const { time, series } = await answerOf(api, files[0], { ...parameters, select, cells });
+        const { time, series, warnings } = await answerOf(api, files[0], {
+          ...parameters,
+          variable,
+          select,
+          cells,
+        });
+        expect(warnings?.filter(({ code }) => code !== 'mostly-outside') ?? []).toEqual([]);
         expect([time.length, time[0], series[0].label]).toEqual([steps, `${firstTime}Z`, name]);
         const { firstValues, lastValue } = mean[cells];
         const { values } = series[0];

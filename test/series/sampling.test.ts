@@ -2,6 +2,8 @@ import { readdirSync, readFileSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { elementsGrid } from '../../lib/grid/elements.ts';
+import { MemoryStore } from '../../lib/store/memory.ts';
+import { counted } from '../../lib/store/observed.ts';
 import { addFile, addVariables, apiOf, days, lonLatGrid, testServices } from '../support/datasets.ts';
 import { propertyRuns } from '../support/property.ts';
 import { python, tempFolder } from '../support/tools.ts';
@@ -129,6 +131,37 @@ describe('dated points', () => {
       step: '2000-01-09T14:00:00+14:00',
       values: [108],
     });
+  });
+
+  test('can be asked for by GET', async () => {
+    const query = `points=${encodeURIComponent(JSON.stringify(points.slice(0, 5)))}`;
+    expectClose(valuesOf(await answerOf(api, 'track', query)), cell.slice(0, 5));
+  });
+
+  test('read no stored byte twice', async () => {
+    const store = new MemoryStore();
+    const storedAt = (step, row, column) => 1e4 * step + 100 * row + column;
+    await addVariables(testServices(store), 'wide', [
+      { grid: lonLatGrid(48, 48), time: days(300), storedAt },
+    ]);
+    const many = Array.from({ length: 3000 }, (_, i) => [(i * 7) % 300, (i * 13) % 47, (i * i) % 48]);
+    const { store: counting, operations } = counted(store);
+    const answer = await answerOf(apiOf(testServices(counting)), 'wide', {
+      points: many.map(([step, row, column]) =>
+        at(new Date(Date.UTC(2000, 0, 1 + step)).toISOString(), {
+          longitude: column + 0.5,
+          latitude: 49.5 - row,
+        }),
+      ),
+    });
+    expect(valuesOf(answer)).toEqual(many.map((place) => storedAt(...place)));
+    for (const key of new Set(
+      operations.map((one) => one.key).filter((one) => /\.(series|tif)$/.test(one)),
+    )) {
+      const bytes = operations.reduce((sum, one) => sum + (one.key === key ? one.bytes : 0), 0);
+      expect(bytes, key).toBeLessThanOrEqual((await store.stat(key)).size);
+    }
+    expect(operations.some(({ key }) => /\.(series|tif)$/.test(key))).toBe(true);
   });
 
   test('have a row each in CSV', async () => {

@@ -7,6 +7,7 @@ import { jobStatus } from '../../lib/jobs/status.ts';
 import { submitJob } from '../../lib/jobs/submit.ts';
 import { chartOf } from '../../lib/series/chart/from-answer.ts';
 import { chartSvg } from '../../lib/series/chart/svg.ts';
+import { seriesBytes } from '../../lib/series/series.ts';
 import { listObjects } from '../../lib/store/store.ts';
 import { addVariables, apiOf, days, lonLatGrid, testServices } from '../support/datasets.ts';
 import { python } from '../support/tools.ts';
@@ -121,6 +122,15 @@ test('Parquet has timestamps, numbers and nulls', async () => {
   ).toMatchObject([{ time: new Date('2000-01-01'), level: 500, value: 0.1 }, { value: null }]);
 });
 
+test('the library gives the same bytes', async () => {
+  const asked = { variable: 'land_cover', bbox: 'all', format: 'long' };
+  const { bytes, warnings } = await seriesBytes(services, 'd', asked);
+  expect([Buffer.from(bytes).toString(), warnings[0].code]).toEqual([
+    await textOf('d', asked),
+    'mean-of-classes',
+  ]);
+});
+
 test('a job writes the same bytes, and has the warnings in its status', async () => {
   const parameters = {
     expression: 'where(land_cover > 0, land_cover)',
@@ -155,7 +165,7 @@ print(json.dumps(dict(tags=sorted({tag for tag, _ in nodes}), texts=[node.text f
   );
   expect(tags).toEqual(['path', 'rect', 'svg', 'text', 'title']);
   expect(texts).toEqual(
-    expect.arrayContaining(['K', 'time (UTC)', 't <script>&" ', 't Sea', 'd · level 500', '10']),
+    expect.arrayContaining(['t (K)', 'time (UTC)', 't <script>&" ', 't Sea', 'd · level 500', '10']),
   );
   // Only the second point has neighbouring values to join, and they rise.
   expect(lines).toHaveLength(1);

@@ -58,6 +58,7 @@ test.each([
   ],
   ['direction', yearly('wind', 'median'), /reducer=median/, { reducer: 'mean' }],
   ['direction', { variable: 'wind', bbox: 'all', stats: 'p90' }, /stats=p90/, { stats: 'mean,std' }],
+  ['direction', { expression: '180 + atan2(t, amount) * 57.3', bbox: 'all' }, /atan2/, { stats: 'max' }],
   ['accumulation', yearly('tp', 'sum'), /"accumulation" in dataset.json/, { variable: 'rain' }],
   ['accumulation', { ...yearly('tp', 'sum'), units: 'mm' }, /"tp" may be/, { reducer: 'max' }],
   ['accumulation', { variable: 't', point, increments: true }, /changed nothing/, { variable: 't,running' }],

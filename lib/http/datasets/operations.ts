@@ -36,9 +36,9 @@ export const one: Operation = {
 
 export const getSeries: Operation = {
   summary: 'Time series for points, a box or a shape',
-  query: seriesParametersSchema.omit({ points: true }).extend({
+  query: seriesParametersSchema.extend({
     ...asText([...REPEATABLE], z.array(z.string())),
-    ...asText(['bbox', 'geometry', 'start', 'end'], z.string()),
+    ...asText(['points', 'bbox', 'geometry', 'start', 'end'], z.string()),
   }),
   responses: { ...responses, 304: { description: 'The answer with that ETag still holds', types: [] } },
 };

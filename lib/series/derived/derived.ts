@@ -12,6 +12,8 @@ export interface DerivedVariable extends Variable {
   linear?: Linear & { base: Variable };
   /** Whether its values are differences, as `tmax - tmin` is, which take no offset when their units change. */
   difference?: boolean;
+  /** Whether a formula gives an angle, whose unit and range only its author knows. */
+  angle?: boolean;
 }
 
 export function inputsOf(variable: DerivedVariable): readonly Variable[] {

@@ -93,6 +93,14 @@ function passedOn(node: FormulaNode): string[] | undefined {
   return value && otherwise && [...value, ...otherwise];
 }
 
+/** Whether the result is an `atan2`, give or take a change of its unit or its zero. */
+function isAngle(node: FormulaNode): boolean {
+  if (node.kind !== 'operation') return false;
+  if (node.operation === 'where') return node.operands.slice(1).some(isAngle);
+  const keepsAngle = ['+', '-', '*', '/', 'negate'].includes(node.operation);
+  return node.operation === 'atan2' || (keepsAngle && node.operands.some(isAngle));
+}
+
 function timeOf(timed: readonly Variable[]): TimeAxis {
   const time = sharedAxis(timed);
   const steps = timed.reduce((count, variable) => count + variable.time.values.length, 0);
@@ -128,6 +136,7 @@ export async function formulaVariable(
     version: `${text}(${inputs.map(({ version }) => version).join()})`,
     units: quantity?.units,
     difference: quantity?.weight === 0,
+    angle: isAngle(tree),
     longName: undefined,
     standardName: undefined,
     attributes: undefined,

@@ -5,7 +5,7 @@ import { pacer } from '../pace.ts';
 import type { SeriesPlan } from '../plan.ts';
 import type { Series } from '../read/series.ts';
 import type { AnswerSource } from './source.ts';
-import { timeJson } from './time-text.ts';
+import { longTimeItems, timeJson } from './time-text.ts';
 
 /** Text is handed on in pieces of about this many characters. */
 export const PIECE_LENGTH = 1024 * 1024;
@@ -37,16 +37,15 @@ export function* seriesPieces({ head, values, steps, singlePrecision }: Series):
   yield steps ? `,"steps":${jsonNumbers(steps, false)}}` : '}';
 }
 
-/** The answer up to its first series. */
-export function openingJson({
+/** The answer up to its first series, less its times, which belong between the two texts. */
+function aroundTimes({
   dataset,
   parameters,
   reducers,
   subjects,
   times,
   timeBounds,
-  dated,
-}: SeriesPlan): string {
+}: SeriesPlan): [string, string] {
   const { period, yearStart, months, transform, reference, window } = parameters;
   // Normals have an axis of their own, which has no calendar.
   const axis = times.axis.kind === 'dates' ? times.axis : subjects[0].variables[0].time;
@@ -64,12 +63,26 @@ export function openingJson({
     window,
   };
   const bounds = timeBounds ? `,"timeBounds":${JSON.stringify(timeBounds)}` : '';
-  return `${JSON.stringify(head).slice(0, -1)},"time":${dated ? '[]' : timeJson(times)}${bounds},"series":[`;
+  return [`${JSON.stringify(head).slice(0, -1)},"time":`, `${bounds},"series":[`];
 }
 
-export async function* jsonPieces({ plan, batches, warnings, signal }: AnswerSource): AsyncGenerator<string> {
+/** The answer up to its first series. */
+export function openingJson(plan: SeriesPlan): string {
+  const [before, after] = aroundTimes(plan);
+  return before + (plan.dated ? '[]' : timeJson(plan.times)) + after;
+}
+
+/** A long answer comes as bytes: joining and encoding megabytes of text would take longer than making it. */
+export async function* jsonPieces({
+  plan,
+  batches,
+  warnings,
+  signal,
+}: AnswerSource): AsyncGenerator<string | Uint8Array> {
   const pause = pacer(signal);
-  let text = openingJson(plan);
+  const times = plan.dated ? undefined : longTimeItems(plan.times);
+  if (times) yield* [`${aroundTimes(plan)[0]}[`, times];
+  let text = times ? `]${aroundTimes(plan)[1]}` : openingJson(plan);
   let separator = '';
   for await (const batch of batches) {
     for (const series of batch) {
@@ -78,7 +91,7 @@ export async function* jsonPieces({ plan, batches, warnings, signal }: AnswerSou
       for (const piece of seriesPieces(series)) {
         text += piece;
         if (text.length < PIECE_LENGTH) continue;
-        yield text;
+        yield Buffer.from(text);
         text = '';
         await pause();
       }

@@ -9,12 +9,14 @@ import type { SeriesParameters } from '../request/parameters.ts';
 interface AxisText {
   text: string;
   offsets: Uint32Array;
+  bytes?: Buffer;
 }
 
 const texts = new WeakMap<TimeAxis, AxisText>();
 
 /** Printing a whole axis pays only if much of it is wanted, or it is short. */
 const ALWAYS_KEPT = 5000;
+const LONG = 20_000;
 
 export function timeColumnName({ transform, baseline }: SeriesParameters): string {
   return transform !== 'normals' ? 'time' : baseline === 'day' ? 'day' : 'month';
@@ -68,4 +70,15 @@ export function timeJson(times: Times): string {
     texts.set(axis, known);
   }
   return `[${known.text.slice(known.offsets[range.start], known.offsets[range.end] - 1)}]`;
+}
+
+/** The items of `timeJson` as bytes that must not be changed, where they are so many that copying text would tell. */
+export function longTimeItems(times: Times): Uint8Array | undefined {
+  const { axis, range, zone } = times;
+  if (axis.kind !== 'dates' || zone || lengthOf(range) < Math.max(LONG, axis.values.length / 4))
+    return undefined;
+  const known = texts.get(axis) ?? textOf(axis);
+  texts.set(axis, known);
+  known.bytes ??= Buffer.from(known.text, 'latin1');
+  return known.bytes.subarray(known.offsets[range.start], known.offsets[range.end] - 1);
 }

@@ -56,7 +56,9 @@ export const seriesParametersSchema = z.strictObject({
     .union([texts, list(z.number()), list(list(z.number()))])
     .optional()
     .describe('`lon,lat`, repeatable'),
-  points: list(pointSchema).optional(),
+  points: list(pointSchema)
+    .optional()
+    .describe('Points with labels, times or selections of their own. In a URL, as JSON'),
   bbox: z
     .union([z.string(), list(z.number())])
     .optional()
@@ -211,19 +213,32 @@ export function parseParameters(input: object): SeriesParameters {
   throw new Fault('bad-request', explain(parsed.error.issues[0]));
 }
 
-function typed(name: string, text: string): string[] | string | number | boolean {
+/** On the query line, `points` is the same JSON as in a body. */
+function pointsIn(text: string): unknown {
+  try {
+    return JSON.parse(text);
+  } catch {
+    throw new Fault(
+      'bad-request',
+      'points is a JSON list, such as [{"longitude": 5.7, "latitude": 51.2, "time": "2020-06-01"}].',
+    );
+  }
+}
+
+function typed(name: string, text: string): unknown {
   if (REPEATABLE.some((repeatable) => repeatable === name)) return [text];
+  if (name === 'points') return pointsIn(text);
   if (SWITCHES.includes(name)) return TRUTHS.get(text.toLowerCase()) ?? text;
   return NUMBERS.includes(name) ? Number(text) : text;
 }
 
 /** A query string in the form of a body. An empty value stands for absent, as a form sends it. */
 export function queryAsBody(query: URLSearchParams): object {
-  const body = new Map<string, ReturnType<typeof typed>>();
+  const body = new Map<string, unknown>();
   for (const [name, value] of query) {
     const known = body.get(name);
     if (value === '') continue;
-    if (Array.isArray(known)) known.push(value);
+    if (Array.isArray(known) && name !== 'points') known.push(value);
     else if (known !== undefined) throw new Fault('bad-request', `${name} is given more than once.`);
     else body.set(name, typed(name, value));
   }

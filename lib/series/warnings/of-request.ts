@@ -8,7 +8,13 @@ import type { AskedPlaces } from '../places/asked-places.ts';
 import { isValue, type Target } from '../places/targets.ts';
 import type { Question, Subject } from '../question.ts';
 import { listOf } from '../request/lists.ts';
-import { accumulationWarning, classWarnings, directionWarnings, runningTotalWarnings } from './of-values.ts';
+import {
+  accumulationWarning,
+  angleWarnings,
+  classWarnings,
+  directionWarnings,
+  runningTotalWarnings,
+} from './of-values.ts';
 
 // Warnings that a request earns before any value is read.
 
@@ -74,11 +80,11 @@ function pointStatistics({ question: { parameters }, statistics, targets }: Plan
   if (listOf(stats).some((text) => text.trim() !== '') && !meansAnyway) {
     const [first] = statistics;
     const example = `${period ? '' : 'period=all and '}reducer=${['values', 'shares'].includes(first) ? 'mode' : first}`;
-    const message = `"stats" is over a shape's cells, and has no effect on a point, which has one. For a statistic over time, use ${example}.`;
+    const message = `stats=${statistics} is over a shape's cells, and has no effect on a point, which has one. For a statistic over time, use ${example}.`;
     warnings.push({ code: 'statistic-of-point', message });
   }
   if (weights !== undefined) {
-    const message = `"weights" is for a shape's cells, and has no effect on a point, which has one. "radius" makes a circle of it.`;
+    const message = 'weights has no effect on a point, which has one cell. To make it a circle, use radius.';
     warnings.push({ code: 'weights-of-point', message });
   }
   return warnings;
@@ -110,7 +116,7 @@ function absentWeights({ variables: [variable], weights }: Subject): Warning[] {
     return [];
   const weighted = new Set(weights.time.values);
   if (variable.time.values.every((time) => weighted.has(time))) return [];
-  const message = `"weights" has no step at some times of "${variable.name}", which are then missing. Only a variable with no time dimension serves every step.`;
+  const message = `weights has no step at some times of "${variable.name}", which are then missing. Only a variable with no time dimension serves every step.`;
   return [{ code: 'weights-lack-steps', message }];
 }
 
@@ -138,6 +144,9 @@ function unsuitable(
     ...(sample === 'linear' ? classWarnings(variable, 'sample=linear', 'sample=cell') : []),
     ...inTime.flatMap((what) => classWarnings(variable, what, 'period with reducer=mode')),
     ...inTime.flatMap((what) => runningTotalWarnings(variable, what)),
+    ...[...averages.map((name) => `stats=${name}`), ...inTime]
+      .slice(0, 1)
+      .flatMap((what) => angleWarnings(variable, what)),
   ];
 }
 

@@ -2,6 +2,7 @@ import type { Variable } from '../../catalog/dataset.ts';
 import type { Reducer } from '../../time/reducers/reducer.ts';
 import { incrementsOfTotals, isTotal } from '../../time/step-times.ts';
 import type { Warning } from '../../warnings.ts';
+import type { DerivedVariable } from '../derived/derived.ts';
 
 // Warnings about arithmetic that does not suit what a variable's numbers mean.
 
@@ -18,6 +19,12 @@ export function classWarnings({ name, traits }: Variable, what: string, instead:
 export function directionWarnings({ name, traits }: Variable, what: string): Warning[] {
   if (!traits?.direction) return [];
   const message = `"${name}" is a direction, and ${what} takes 359° and 1° to be far apart. The mean goes round the circle: use that.`;
+  return [{ code: 'direction', message }];
+}
+
+export function angleWarnings({ name, angle }: DerivedVariable, what: string): Warning[] {
+  if (!angle) return [];
+  const message = `"${name}" is an angle from atan2, and ${what} takes its two ends to be far apart. Average its two parts first, and take atan2 of the results.`;
   return [{ code: 'direction', message }];
 }
 
@@ -46,6 +53,7 @@ export function reducerWarnings(
   const warnings = [
     ...classWarnings(variable, what, 'reducer=mode'),
     ...(circular ? [] : directionWarnings(variable, what)),
+    ...angleWarnings(variable, what),
     ...runningTotalWarnings(variable, what),
   ];
   if (traits?.mayAccumulate)
