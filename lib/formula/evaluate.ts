@@ -1,55 +1,66 @@
+import { PLANE_CELLS, PLANE_STRIDE, reservePlanes, VECTOR_OPERATIONS } from '../codec/simd/planes.ts';
 import { type Kernel, OPERATIONS } from './operations.ts';
 import type { FormulaNode } from './tree.ts';
 
 /** Takes an array for each variable, and fills `out`. NaN is missing, and so is a result that is not finite. */
 export type Evaluate = (inputs: readonly Float64Array[], out: Float64Array) => void;
 
-/** Values are worked out this many at a time, so that what one operation gives the next stays in the cache. */
-const BLOCK = 2048;
-
 interface Instruction {
   kernel: Kernel;
+  /** Its number among the operations that have a vector loop, or -1. */
+  vector: number;
   /** Registers: where the result goes, and where the operands are. */
   result: number;
   operands: number[];
 }
 
-/** Makes a tree ready to be worked out over arrays, which come in the order of `names`. */
+/**
+ * Makes a tree ready to be worked out over arrays, which come in the order of `names`. Values are worked out a plane
+ * at a time, so that what one operation gives the next stays in the cache.
+ */
 export function compileFormula(tree: FormulaNode, names: readonly string[]): Evaluate {
-  // The first registers are windows on the inputs; the rest hold constants and results along the way.
-  const registers: Float64Array[] = names.map(() => new Float64Array());
+  // The first registers take the inputs; the rest hold constants and results along the way.
+  let registerCount = names.length;
   const instructions: Instruction[] = [];
   const temporaries: number[] = [];
   const constants = new Map<number, number>();
-  const newRegister = (value: number): number => registers.push(new Float64Array(BLOCK).fill(value)) - 1;
   const compile = (node: FormulaNode, depth: number): number => {
     if (node.kind === 'variable') return names.indexOf(node.name);
     if (node.kind === 'number') {
-      if (!constants.has(node.value)) constants.set(node.value, newRegister(node.value));
+      if (!constants.has(node.value)) constants.set(node.value, registerCount++);
       return constants.get(node.value) as number;
     }
-    const operands = node.operands.map((operand, index) => compile(operand, depth + index));
-    temporaries[depth] ??= newRegister(0);
-    instructions.push({ kernel: OPERATIONS[node.operation], result: temporaries[depth], operands });
+    const [a, b = a, c = a] = node.operands.map((operand, index) => compile(operand, depth + index));
+    temporaries[depth] ??= registerCount++;
+    const [kernel, vector] = [OPERATIONS[node.operation], VECTOR_OPERATIONS.indexOf(node.operation)];
+    instructions.push({ kernel, vector, result: temporaries[depth], operands: [a, b, c] });
     return temporaries[depth];
   };
   const last = compile(tree, 0);
+  const finite = registerCount++;
   return (inputs, out) => {
-    for (let from = 0; from < out.length; from += BLOCK) {
-      const count = Math.min(BLOCK, out.length - from);
-      for (let i = 0; i < names.length; i++) registers[i] = inputs[i].subarray(from, from + count);
-      for (const { kernel, result, operands } of instructions) {
-        const [a, b = a, c = a] = operands;
-        kernel(registers[result], count, registers[a], registers[b], registers[c]);
+    const { kernels, planes } = reservePlanes(registerCount);
+    for (const [value, register] of constants) planes[register].fill(value, 0, out.length);
+    for (let from = 0; from < out.length; from += PLANE_CELLS) {
+      const count = Math.min(PLANE_CELLS, out.length - from);
+      for (let i = 0; i < names.length; i++) planes[i].set(inputs[i].subarray(from, from + count));
+      for (const { kernel, vector, result, operands } of instructions) {
+        const [a, b, c] = operands;
+        if (vector < 0) kernel(planes[result], count, planes[a], planes[b], planes[c]);
+        else
+          kernels.operate(
+            vector,
+            result * PLANE_STRIDE,
+            count,
+            a * PLANE_STRIDE,
+            b * PLANE_STRIDE,
+            c * PLANE_STRIDE,
+          );
       }
-      copyFinite(registers[last], out, from, count);
+      kernels.keepFinite(finite * PLANE_STRIDE, count, last * PLANE_STRIDE);
+      out.set(planes[finite].subarray(0, count), from);
     }
   };
-}
-
-function copyFinite(values: Float64Array, out: Float64Array, from: number, count: number): void {
-  // Zero times infinity is NaN, and zero times anything finite adds nothing.
-  for (let i = 0; i < count; i++) out[from + i] = values[i] + 0 * values[i];
 }
 
 /** The value of a tree that has no variables. */

@@ -77,6 +77,11 @@ test('arrays longer than a block are worked out whole', () => {
   );
 });
 
+test('hypot holds where a square would not', () => {
+  const lengths = worked('hypot(a, b) / b', { a: [3e200, 3e-200, 3, null], b: [4e200, 4e-200, 4, 1] });
+  expectClose(lengths, [1.25, 1.25, 1.25, null]);
+});
+
 test('a name is given with =, and odd names go in backticks', () => {
   expect(parseFormula('speed = hypot(u, v)').name).toBe('speed');
   expect(parseFormula('a==1').name).toBe('a==1');

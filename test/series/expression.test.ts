@@ -220,6 +220,30 @@ test('a straight line of one variable reads no more than the variable does, and 
   expectClose(line.values, cells.values, 1e-6);
 });
 
+test('a formula takes each step by its own packing, in files of several types', async () => {
+  const file = (name, first, more) => ({
+    name,
+    grid,
+    time: days(2, first),
+    storedAt: (step, _, column) => 10 * step + column,
+    ...more,
+  });
+  await addVariables(services, 'mixed', [
+    file('a', '2000-01-01', { dataType: 'int16', packing: { scale: 2, missing: [11] } }),
+    file('b', '2000-01-01', { dataType: 'uint8' }),
+  ]);
+  await addVariables(services, 'mixed', [
+    file('a', '2000-01-03', { dataType: 'int16', packing: { offset: 100 } }),
+    file('b', '2000-01-03', { dataType: 'float32' }),
+  ]);
+  expect((await answerOf(api, 'mixed', { point: '1.5,0', expression: 'a + b' })).series[0].values).toEqual([
+    3,
+    null,
+    102,
+    122,
+  ]);
+});
+
 test('cells that do not fit in memory together are each combined once', async () => {
   const [width, steps] = [50, 20_000];
   const cube = {

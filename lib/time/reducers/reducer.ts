@@ -19,6 +19,8 @@ export interface Reducer {
    * over seconds; or a number of steps. Its units and its precision follow from this.
    */
   gives: 'picked' | 'between' | 'spread' | 'sum' | 'integral' | 'count';
+  /** From 0 to 1, for a percentile or the median. */
+  quantile?: number;
   /** Whether it needs each step's length. */
   timed?: boolean;
   /** Whether it needs to know where steps are absent. */

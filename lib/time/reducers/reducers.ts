@@ -9,7 +9,7 @@ import { count, integral, mean, std, sum, weightedMean } from './sums.ts';
 const REDUCER_TABLE: Record<string, Reducer> = {
   mean: { reduce: mean, circular: circularMean, gives: 'between' },
   'weighted-mean': { reduce: weightedMean, circular: weightedCircularMean, gives: 'between', timed: true },
-  median: { reduce: percentile(0.5), gives: 'between' },
+  median: { reduce: percentile(0.5), quantile: 0.5, gives: 'between' },
   min: { reduce: min, gives: 'picked' },
   max: { reduce: max, gives: 'picked' },
   mode: { reduce: mode, gives: 'picked' },
@@ -40,7 +40,7 @@ export function isReducerName(name: string): boolean {
 /** The reducer of a name. For directions, its `reduce` is the circular one if it has any. */
 export function reducerNamed(name: string, { direction = false } = {}): Reducer {
   const quantile = quantileNamed(name);
-  if (quantile !== undefined) return { reduce: percentile(quantile), gives: 'between' };
+  if (quantile !== undefined) return { reduce: percentile(quantile), quantile, gives: 'between' };
   if (!isReducerName(name)) {
     throw new Fault(
       'bad-request',
