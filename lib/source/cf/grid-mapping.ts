@@ -211,6 +211,13 @@ export function mappingArrays(file: ArrayFile, array: ArrayInfo): ArrayInfo[] {
   return all.length === 1 ? all : [...new Set(named)];
 }
 
+/** The way out of a CRS that cannot be used. A projection that we lack would be refused as a setting too. */
+export function crsAdvice(cause: string): string {
+  return /its projection, .* is not supported/.test(cause)
+    ? 'Reproject the file first, with gdalwarp or CDO.'
+    : 'Set "crs" in dataset.json.';
+}
+
 /**
  * The CRS of a variable's axes, which are `axisMetres` long each, or nothing if the file does not say.
  * Throws a `bad-file` fault if it says something that cannot be used.
@@ -255,6 +262,6 @@ export async function gridMapping(
   const named = textAttribute(array, 'grid_mapping');
   if (!mapping && named)
     failure ??= `Its grid mapping "${named}" is not in the file, or says nothing of a CRS`;
-  if (!mapping && failure) throw new Fault('bad-file', `${failure}. Set "crs" in dataset.json.`);
+  if (!mapping && failure) throw new Fault('bad-file', `${failure}. ${crsAdvice(failure)}`);
   return mapping;
 }

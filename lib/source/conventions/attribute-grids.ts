@@ -3,7 +3,7 @@ import { Fault, isFault, messageOf } from '../../errors.ts';
 import type { Point } from '../../grid/grid.ts';
 import type { GridDescription } from '../../grid/spec.ts';
 import type { ArrayInfo } from '../arrays.ts';
-import { type Mapping, mappingOfText } from '../cf/grid-mapping.ts';
+import { crsAdvice, type Mapping, mappingOfText } from '../cf/grid-mapping.ts';
 import type { DatasetOptions } from '../options.ts';
 
 export type Attributes = ArrayInfo['attributes'];
@@ -43,10 +43,9 @@ export async function projectionOf(
     throw new Fault('bad-file', 'The file names no projection. Set "crs" in dataset.json.');
   return mappingOfText(crs ?? withEarthInMetres(definition, unit)).catch((error) => {
     if (!isFault(error)) throw error;
-    const what = crs
-      ? '"crs" in dataset.json is at fault.'
-      : 'Its projection cannot be used. Set "crs" in dataset.json.';
-    throw new Fault('bad-file', `${what} ${messageOf(error)}`);
+    if (crs) throw new Fault('bad-file', `"crs" in dataset.json is at fault. ${messageOf(error)}`);
+    const cause = messageOf(error.cause ?? error);
+    throw new Fault('bad-file', `Its CRS cannot be used: ${cause}. ${crsAdvice(cause)}`);
   });
 }
 

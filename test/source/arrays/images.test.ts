@@ -40,6 +40,7 @@ test.each([
   ['odim-volume.h5', /range and azimuth \(PVOL\)/],
   ['ioapi-cut.nc', /NROWS and NCOLS say 40 × 6/],
   ['bare-wrf.nc', /^T2: This is WRF output without XLAT/],
+  ['odim-gnomonic.h5', /gnom, is not supported\. Reproject the file/],
   ['moving.nc', /Its cells move/],
   ['types.h5', /^unknown: .*filter 40000, for which GDAL has no plugin/m],
 ])('%s is refused with its cause', async (name, cause) => {
