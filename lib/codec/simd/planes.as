@@ -13,6 +13,16 @@ function isSet(a: v128): v128 {
   return f64x2.ne(a, f64x2.splat(0));
 }
 
+/** Where a square would be out of range, both sides are first scaled by a power of two. */
+function hypot(x: v128, y: v128): v128 {
+  const squares = f64x2.add(f64x2.mul(x, x), f64x2.mul(y, y));
+  const large = f64x2.gt(squares, f64x2.splat(1e300)), small = f64x2.lt(squares, f64x2.splat(1e-300));
+  if (!v128.any_true(v128.or(large, small))) return f64x2.sqrt(squares);
+  const scale = v128.bitselect(f64x2.splat(2.409919865102884e-181), v128.bitselect(f64x2.splat(4.149515568880993e180), f64x2.splat(1), small), large);
+  const a = f64x2.mul(x, scale), b = f64x2.mul(y, scale);
+  return f64x2.div(f64x2.sqrt(f64x2.add(f64x2.mul(a, a), f64x2.mul(b, b))), scale);
+}
+
 /** The operation is a place in VECTOR_OPERATIONS of planes.ts. It is chosen once, outside the loop. */
 export function operate(operation: i32, out: usize, count: usize, a: usize, b: usize, c: usize): void {
   const end = count << 3;
@@ -29,6 +39,8 @@ export function operate(operation: i32, out: usize, count: usize, a: usize, b: u
     case 9: for (let i: usize = 0; i < end; i += 16) { const x = v128.load(a + i), y = v128.load(b + i); v128.store(out + i, truth(f64x2.ne(x, y), x, y)); } break;
     case 10: for (let i: usize = 0; i < end; i += 16) { const x = v128.load(a + i), y = v128.load(b + i); v128.store(out + i, truth(v128.and(isSet(x), isSet(y)), x, y)); } break;
     case 11: for (let i: usize = 0; i < end; i += 16) { const x = v128.load(a + i), y = v128.load(b + i); v128.store(out + i, truth(v128.or(isSet(x), isSet(y)), x, y)); } break;
+    case 13: for (let i: usize = 0; i < end; i += 16) v128.store(out + i, hypot(v128.load(a + i), v128.load(b + i))); break;
+    case 14: for (let i: usize = 0; i < end; i += 16) v128.store(out + i, f64x2.sqrt(v128.load(a + i))); break;
     case 12:
       for (let i: usize = 0; i < end; i += 16) {
         const test = v128.load(a + i);

@@ -17,7 +17,9 @@ interface PlaneKernels {
 }
 
 /** The operations of a formula that `operate` has, in its order. */
-export const VECTOR_OPERATIONS: readonly string[] = '+ - * / < <= > >= == != && || where'.split(' ');
+export const VECTOR_OPERATIONS: readonly string[] = '+ - * / < <= > >= == != && || where hypot sqrt'.split(
+  ' ',
+);
 /** The cells of a plane. The planes lie a little further apart, or they would all fall on the same cache lines. */
 export const PLANE_CELLS = 2048;
 export const PLANE_STRIDE = 8 * PLANE_CELLS + 512;
