@@ -94,6 +94,7 @@ export async function writeDemoFile(path: string, overwrite = false): Promise<vo
   const store = new MemoryStore();
   const services = createServices(parseSettings({}), { data: store, own: store });
   await storeDemo(services, ['temperature']);
-  const request = { dataset: DEMO_ID, variable: 'temperature', format: 'netcdf4' } as const;
+  // With a period, each step says which month it is the mean of, as a producer's file would.
+  const request = { dataset: DEMO_ID, period: 'month', format: 'netcdf4' } as const;
   await exportDataset(services, request, dirname(path), { fileName: basename(path), overwrite });
 }

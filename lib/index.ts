@@ -12,10 +12,9 @@ import type { SeriesAnswer, SeriesParameters } from './series/series.ts';
 import type { Services } from './services.ts';
 import type { DatasetOptions } from './source/options.ts';
 import type { MeshInfo } from './source/ugrid/info.ts';
+import type { Warning } from './warnings.ts';
 
 export { Fault, type FaultCode } from './errors.ts';
-
-import type { Warning } from './warnings.ts';
 
 export type {
   DiscoverRequest,
@@ -69,6 +68,16 @@ export async function series(
 ): Promise<SeriesAnswer> {
   const code = await import('./series/series.ts');
   return code.series(await servicesAt(options), dataset, parameters, options.signal);
+}
+
+/** The same answer as a file's bytes, in the parameters' `format`: `csv`, `long`, `parquet` or `json`. */
+export async function seriesBytes(
+  dataset: string,
+  parameters: SeriesParameters,
+  options: Root & Pick<Hooks, 'signal'> = {},
+): Promise<{ bytes: Uint8Array; warnings: Warning[] }> {
+  const code = await import('./series/series.ts');
+  return code.seriesBytes(await servicesAt(options), dataset, parameters, options.signal);
 }
 
 /** Finds the scenes under a pattern that lie in a time range and meet a box. */

@@ -84,7 +84,8 @@ export async function writeNetCdf4(
   await h5wasm.ready;
   const file = new h5wasm.File(path, 'w', { track_order: true });
   try {
-    addAttributes(file, schema.attributes);
+    // This hidden attribute tells a NetCDF-4 file from any other HDF5.
+    addAttributes(file, { _NCProperties: 'version=2,rasterdrill=1', ...schema.attributes });
     const written = schema.variables.map((variable) => ({
       ...variable,
       dimensions: variable.type === 'char' ? variable.dimensions.slice(0, -1) : variable.dimensions,

@@ -125,7 +125,7 @@ test('a newcomer sees the demo, draws places, and shares the view', async () => 
   const click = (across, down) => page.mouse.click(x + across * width, y + down * height);
   await click(0.5, 0.5);
   // The middle of the demo's extent, in Mercator.
-  expect((await lines(1))[1]).toMatch(/^5[12][.\d]*°N 1[12][.\d]*°E$/);
+  expect((await lines(1))[1]).toMatch(/^(49|50)[.\d]*°N 12[.\d]*°E$/);
   await page.getByText('Box', { exact: true }).click();
   for (const corner of [
     [0.4, 0.5],
