@@ -1,5 +1,8 @@
 import { describe, expect, test } from 'vitest';
+import { readSeries } from '../../lib/cube/cube.ts';
+import { parseFormula } from '../../lib/formula/parse.ts';
 import { readCombined } from '../../lib/series/derived/blocks.ts';
+import { formulaVariable } from '../../lib/series/derived/formula.ts';
 import { MemoryStore } from '../../lib/store/memory.ts';
 import { counted } from '../../lib/store/observed.ts';
 import { addVariables, apiOf, days, lonLatGrid, testServices } from '../support/datasets.ts';
@@ -242,6 +245,14 @@ test('a formula takes each step by its own packing, in files of several types', 
     102,
     122,
   ]);
+});
+
+test('a formula keeps each value with its time where a file has its steps out of order', async () => {
+  const stored = await services.catalog.variable('all', 'tmax');
+  const turned = { ...stored, time: { ...stored.time, values: stored.time.values.toReversed() } };
+  const doubled = await formulaVariable(parseFormula('2 * t'), [turned]);
+  const [values] = await readSeries(doubled.cube([]), [0], { steps: { start: 0, end: 2 } });
+  expect([doubled.time.values, [...values]]).toEqual([turned.time.values, [560, 1120]]);
 });
 
 test('cells that do not fit in memory together are each combined once', async () => {

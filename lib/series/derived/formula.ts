@@ -9,7 +9,7 @@ import type { TimeAxis } from '../../time/axis.ts';
 import type { StepIntervals } from '../../time/intervals.ts';
 import { incrementsOfTotals, isTotal } from '../../time/step-times.ts';
 import { distinctWarnings } from '../../warnings.ts';
-import { sharedAxis } from '../periods/timeline.ts';
+import { sameValues, sharedAxis } from '../periods/timeline.ts';
 import { combinedCube } from './combined-cube.ts';
 import { type DerivedVariable, derivedFrom, inputsOf, mappedCube } from './derived.ts';
 
@@ -65,7 +65,7 @@ function intervalsOn(
     timed.find(({ intervals }) => intervals?.methods.some(isTotal)) ?? timed.find((one) => one.intervals);
   let intervals = input?.intervals;
   if (!input || !intervals) return undefined;
-  if (input.time.values.length !== time.values.length) {
+  if (!sameValues(input.time.values, time.values)) {
     const { starts, ends, methods } = intervals;
     const stepOf = new Map(input.time.values.map((value, step) => [value, step]));
     const onAxis = <T>(list: readonly T[], otherwise: (instant: number) => T): T[] =>
@@ -102,9 +102,10 @@ function isAngle(node: FormulaNode): boolean {
 }
 
 function timeOf(timed: readonly Variable[]): TimeAxis {
+  if (timed.length === 1) return timed[0].time;
   const time = sharedAxis(timed);
   const steps = timed.reduce((count, variable) => count + variable.time.values.length, 0);
-  if (timed.length === 1 || time.values.length < steps) return time;
+  if (time.values.length < steps) return time;
   throw new Fault(
     'bad-request',
     `${listNames(timed.map(({ name }) => `"${name}"`))} have no step in common, so the formula has no value.`,
@@ -119,7 +120,7 @@ export async function formulaVariable(
   await checkSameGrid(inputs);
   const names = variables.map((variable) => variable.name);
   const inputNamed = (wanted: string): DerivedVariable => inputs[names.indexOf(wanted)];
-  if (tree.kind === 'variable') return { ...inputs[0], name };
+  if (tree.kind === 'variable') return { ...inputs[0], name, inputs: inputsOf(inputs[0]) };
   const timed = inputs.filter(({ traits }) => !traits?.timeless);
   const [first = inputs[0]] = timed;
   const time = timed.length > 0 ? timeOf(timed) : first.time;

@@ -3,7 +3,7 @@ import type { Evaluate } from '../../formula/evaluate.ts';
 import { composeLinear } from '../../formula/linear.ts';
 import { type Conversion, conversionBetween } from '../../units/convert.ts';
 import type { Warning } from '../../warnings.ts';
-import { type DerivedVariable, derivedFrom, mappedCube } from './derived.ts';
+import { type DerivedVariable, derivedFrom, inputsOf, mappedCube } from './derived.ts';
 
 /** How to go from `from`, which are the variable's units or follow from them, to the units that were asked for. */
 export function conversionFor(
@@ -28,7 +28,7 @@ export function conversionFor(
 /** The variable in other units. */
 export function convertedVariable(variable: DerivedVariable, units: string): DerivedVariable {
   const { scale, offset, warnings } = conversionFor(variable, variable.units, units);
-  if (scale === 1 && offset === 0) return { ...variable, units };
+  if (scale === 1 && offset === 0) return { ...variable, units, inputs: inputsOf(variable) };
   const convert: Evaluate = ([values], out) => {
     for (let i = 0; i < out.length; i++) out[i] = values[i] * scale + offset;
   };

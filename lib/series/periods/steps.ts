@@ -87,10 +87,3 @@ export function noStepsFault(time: TimeAxis, start?: TimeValue, end?: TimeValue)
     `There is no step${asked}. The data runs from ${extent.start} to ${extent.end}.`,
   );
 }
-
-/** The steps from `start` to `end`, both included; `2020` means the whole year. Finding none is a fault. */
-export function stepsBetween(time: TimeAxis, start?: TimeValue, end?: TimeValue): StepRange {
-  const steps = stepsWithin(time, boundsBetween(time, start, end));
-  if (steps.start >= steps.end) throw noStepsFault(time, start, end);
-  return steps;
-}

@@ -53,7 +53,7 @@ export async function fillWarnings(
   const warnings: Warning[] = [];
   for (const input of new Set([...inputsOf(variable), ...(weights ? inputsOf(weights) : [])])) {
     if (!input.traits?.suspectedFills?.length || steps.end <= steps.start) continue;
-    const seen = results && input.version === variable.version && !targets.some(({ stencil }) => stencil);
+    const seen = results && input === variable && !targets.some(({ stencil }) => stencil);
     const met = (seen ? results : await lookAgain(reading, input, targets, steps)).flatMap(
       (result) => result.suspectedFills ?? [],
     );

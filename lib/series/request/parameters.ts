@@ -6,8 +6,6 @@ import { REDUCER_NAMES } from '../../time/reducers/reducers.ts';
 import { listOf } from './lists.ts';
 import { parseSelect, type Select } from './select.ts';
 
-export { listOf };
-
 /** Each has a row in output/formats.ts. */
 export const FORMAT_NAMES = ['json', 'csv', 'long', 'parquet'] as const;
 
