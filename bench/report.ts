@@ -6,8 +6,8 @@ export interface Row {
   result: string;
   target?: string;
   met?: boolean;
-  /** How many times faster than a peer, for the chart. */
-  speedUp?: number;
+  /** How many times as fast as a peer, and the target for that, for the chart. */
+  speedUp?: { measured: number; target: number };
 }
 
 export function median(values: readonly number[]): number {
@@ -29,12 +29,14 @@ export function size(bytes: number): string {
 
 export function faster(name: string, ours: number, theirs: number, target?: number): Row {
   const speedUp = theirs / ours;
-  const judged = target ? { target: `${target}×`, met: speedUp >= target, speedUp } : {};
+  const judged = target
+    ? { target: `${target}×`, met: speedUp >= target, speedUp: { measured: speedUp, target } }
+    : {};
   return {
     name,
     ours: duration(ours),
     other: duration(theirs),
-    result: `${rounded(speedUp)}× faster`,
+    result: `${rounded(speedUp)}× as fast`,
     ...judged,
   };
 }
@@ -74,23 +76,31 @@ export function tableRow({ name, ours, other = '', result, target = '', met }: R
   return `| ${name} | ${ours} | ${other} | ${result} | ${target} | ${met === undefined ? '' : met ? 'yes' : '**no**'} |`;
 }
 
-/** A bar for each speed-up, on a logarithmic scale. */
+/** A bar for each speed-up that has a target, on a logarithmic scale, with a mark at the target. */
 export function chart(rows: readonly Row[]): string {
-  const bars = rows.flatMap(({ name, speedUp }) => (speedUp ? [{ name, speedUp }] : []));
-  const [left, decade, bottom] = [400, 130, 40 + bars.length * 24];
-  const x = (ratio: number): number => Math.round(left + Math.log10(Math.max(1, ratio)) * decade);
+  const bars = rows.flatMap(({ name, speedUp }) =>
+    speedUp ? [{ name: name.replaceAll('`', ''), ...speedUp }] : [],
+  );
+  const [names, level, decade, bottom] = [370, 470, 165, 40 + bars.length * 24];
+  const x = (ratio: number): number => Math.round(level + Math.log10(Math.max(0.3, ratio)) * decade);
+  const title = 'Times as fast as the peer (the black mark is the target)';
   const parts = [
-    `<rect width="100%" height="100%" fill="#fff"/><text x="${left}" y="22" font-weight="600">Times faster than the peer</text>`,
-    ...[1, 10, 100, 1000].map(
+    `<rect width="100%" height="100%" fill="#fff"/><text x="${level}" y="22" font-weight="600">${title}</text>`,
+    ...[0.5, 1, 2, 5, 10, 20, 50, 100].map(
       (tick) =>
         `<path d="M${x(tick)} 34V${bottom}" stroke="#ddd"/><text x="${x(tick)}" y="${bottom + 16}" text-anchor="middle">${tick}×</text>`,
     ),
-    ...bars.map(({ name, speedUp }, i) => {
+    ...bars.map(({ name, measured, target }, i) => {
       const y = 40 + i * 24;
-      const bar = `<rect x="${left}" y="${y}" width="${x(speedUp) - left}" height="17" fill="#1d6b8c"/>`;
-      return `<text x="${left - 8}" y="${y + 13}" text-anchor="end">${name}</text>${bar}<text x="${x(speedUp) + 6}" y="${y + 13}">${rounded(speedUp)}×</text>`;
+      const fill = measured >= target ? '#1d6b8c' : '#d9822b';
+      return [
+        `<text x="${names}" y="${y + 13}" text-anchor="end">${name}</text>`,
+        `<rect x="${Math.min(level, x(measured))}" y="${y}" width="${Math.abs(x(measured) - level)}" height="17" fill="${fill}"/>`,
+        `<path d="M${x(target)} ${y - 2}v21" stroke="#000" stroke-width="2"/>`,
+        `<text x="${x(Math.max(measured, target)) + 6}" y="${y + 13}">${rounded(measured)}×</text>`,
+      ].join('');
     }),
   ];
   const frame = `viewBox="0 0 860 ${bottom + 26}" font-family="sans-serif" font-size="12" fill="#222"`;
-  return `<svg xmlns="http://www.w3.org/2000/svg" ${frame}><title>Times faster than the peer</title>\n${parts.join('\n')}\n</svg>\n`;
+  return `<svg xmlns="http://www.w3.org/2000/svg" ${frame}><title>${title}</title>\n${parts.join('\n')}\n</svg>\n`;
 }

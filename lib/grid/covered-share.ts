@@ -61,8 +61,12 @@ async function areaOf(areas: Segments[], crs: Crs | undefined, bounds: Box, pace
 async function coveredArea(grid: Grid, { spans }: Coverage): Promise<number> {
   const areaOfCell = await grid.cellAreas();
   let area = 0;
-  for (const { start, length, fraction } of spans)
-    for (let cell = start; cell < start + length; cell++) area += fraction * areaOfCell(cell);
+  for (const { start, length, fraction } of spans) {
+    for (let cell = start, cells = 1; cell < start + length; cell += cells) {
+      if (grid.oneAreaForEachRow) cells = Math.min(start + length - cell, grid.width - (cell % grid.width));
+      area += fraction * cells * areaOfCell(cell);
+    }
+  }
   return area;
 }
 

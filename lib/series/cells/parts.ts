@@ -33,6 +33,8 @@ const MOST_WASTE = 1.3;
 const BAND_ROWS = 16;
 /** The stored numbers that one part may hold. */
 const MOST_HELD_BYTES = 128 * 2 ** 20;
+/** For each cell of the one step that is being worked on: its value, its weight, and room to select. */
+const STEP_BYTES = 20;
 /** Sifting reads everything twice and works harder on each value, which takes as long as this many decodings. */
 const SIFTING_COST = 8;
 
@@ -150,8 +152,15 @@ export function partsForSteps(reading: Reading, coverages: Coverage[], onlyPerce
   const priced = (places: number[], steps: StepRange): Part => {
     const own = places.map((place) => coverages[place]);
     const held = places.reduce((sum, place) => sum + sizes[place], 0) * lengthOf(steps) * cellBytes;
+    const largest = places.reduce((most, place) => Math.max(most, sizes[place]), 0) * cubes.length;
     const effort = effortOf(cubes, { coverages: own, steps, mask });
-    return { places, coverages: own, steps, ...effort, bytes: Math.min(held, MOST_HELD_BYTES) };
+    return {
+      places,
+      coverages: own,
+      steps,
+      ...effort,
+      bytes: Math.min(held, MOST_HELD_BYTES) + STEP_BYTES * largest,
+    };
   };
   const alone = (place: number): Part[] => {
     const whole = priced([place], reading.steps);
