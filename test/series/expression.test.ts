@@ -255,6 +255,18 @@ test('a formula keeps each value with its time where a file has its steps out of
   expect([doubled.time.values, [...values]]).toEqual([turned.time.values, [560, 1120]]);
 });
 
+test('a formula over whole rows weights each row by its own area', async () => {
+  const rows = { grid: lonLatGrid(3, 2, 0, 60, 30), time: days(1), storedAt: (_, row) => row };
+  await addVariables(
+    services,
+    'rows',
+    ['a', 'b'].map((name) => ({ ...rows, name })),
+  );
+  const { series } = await answerOf(api, 'rows', { bbox: 'all', expression: 'a + b' });
+  // The band from 0° to 30° has sin 30° / sin 60° of the area from 0° to 60°.
+  expectClose(series[0].values, [(2 * 0.5) / Math.sin(Math.PI / 3)]);
+});
+
 test('cells that do not fit in memory together are each combined once', async () => {
   const [width, steps] = [50, 20_000];
   const cube = {

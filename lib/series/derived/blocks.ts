@@ -89,8 +89,10 @@ export async function readCombined(
       ),
     );
     runs.forEach(({ start, length, span }, index) => {
-      for (let done = 0; done < length; done += cellsAtOnce) {
-        const [first, cells] = [firsts[index] + done, Math.min(cellsAtOnce, length - done)];
+      for (let done = 0, cells = 0; done < length; done += cells) {
+        // As in a stored cube, a piece stays in one row, whose cells may be given one weight.
+        cells = Math.min(cellsAtOnce, length - done, width - ((start + done) % width));
+        const first = firsts[index] + done;
         const series = gathered.map((seriesOf) => seriesOf(first, cells));
         const values = out.subarray(0, cells * positions.length);
         combine(series, cells, values);
