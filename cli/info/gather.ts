@@ -1,7 +1,7 @@
 import type { Cause } from '../../lib/catalog/causes.ts';
 import { isFault } from '../../lib/errors.ts';
 import { type FileGroup, joinGroup, outlineOfFile } from '../../lib/ingest/grouping/file-group.ts';
-import type { Input } from '../../lib/ingest/inputs/inputs.ts';
+import type { Input } from '../../lib/ingest/inputs/input.ts';
 import { type OpenOptions, withInput } from '../../lib/ingest/inputs/open-input.ts';
 import { checkSource } from '../../lib/ingest/pipeline/check-source.ts';
 import { createServices } from '../../lib/services.ts';

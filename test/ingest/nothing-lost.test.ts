@@ -54,7 +54,7 @@ async function strays(services) {
   const needed = [...keys].flatMap(([record, key]) => [key, ...objectsOf(record)]);
   const objects = await listObjects(services.stores.own, '_rasterdrill/datasets/d/');
   return objects.filter(
-    ({ key }) => /\/(segments|variables)\//.test(key) && !needed.some((name) => key.endsWith(name)),
+    ({ key }) => /\/(maps|segments|variables)\//.test(key) && !needed.some((name) => key.endsWith(name)),
   );
 }
 

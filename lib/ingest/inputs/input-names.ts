@@ -1,7 +1,7 @@
 import type { DatasetOptions } from '../../source/options.ts';
 import { calendarNamed } from '../../time/calendar.ts';
 import { findDate } from '../../time/strptime.ts';
-import type { Input } from './inputs.ts';
+import type { Input } from './input.ts';
 
 function partsOf(key: string): string[] {
   return key

@@ -3,46 +3,16 @@ import { basename, dirname, join, resolve } from 'node:path';
 import { glob, isDynamicPattern } from 'tinyglobby';
 import type { Origin } from '../../catalog/records/record.ts';
 import { Fault } from '../../errors.ts';
-import type { Box } from '../../grid/grid.ts';
 import { checkAllowed, isUrl } from '../../remote/allow-list.ts';
-import type { WebOptions } from '../../remote/web.ts';
 import { isNotData } from '../../source/not-data.ts';
 import { isSidecar, isSidecarOf } from '../../source/sidecars.ts';
-import type { Source, SourceRequest } from '../../source/source.ts';
 import { FolderStore } from '../../store/folder.ts';
-import type { StoreOptions } from '../../store/open.ts';
 import { listObjects } from '../../store/store.ts';
 import { dataFilesAmong, findZarr } from './data-files.ts';
 import { isZarrName, noSuchFile, ZARR_MARKERS } from './file-names.ts';
+import type { Input, InputOptions } from './input.ts';
 
-/** One file, Zarr store or OPeNDAP dataset that the user has named. */
-export interface Input {
-  /** How to name it again, to have this input alone. It may hold a signature, so it is never shown. */
-  address: string;
-  /** Its origin's key. */
-  key: string;
-  name: string;
-  /** Brings it within reach, downloading to `path` if need be. */
-  fetch(path: string): Promise<Fetched>;
-}
-
-export interface Fetched {
-  origin: Origin;
-  path: string;
-  /** What a server calls it. */
-  name?: string;
-  /** For a download. A local file's sidecars lie beside it. */
-  sidecar?: SourceRequest['sidecar'];
-  /** For a source that is no file. */
-  open?(request: SourceRequest): Promise<Source>;
-}
-
-export interface InputOptions extends WebOptions, StoreOptions {
-  /** West, south, east, north. Only an OPeNDAP source can be cut to it. */
-  bbox?: Box;
-  /** In bytes, of a download. */
-  largestFile?: number;
-}
+export type { Input };
 
 export function localOrigin(key: string, { mtimeMs, size }: { mtimeMs: number; size: number }): Origin {
   return { key, version: `${mtimeMs}-${size}`, modified: mtimeMs };

@@ -12,7 +12,8 @@ import type { Source } from '../../source/source.ts';
 import type { KnownOfDataset } from '../pipeline/ingestion.ts';
 import { withinTimeRange } from '../pipeline/time-range.ts';
 import { uploadSiblings } from '../uploads/list-uploads.ts';
-import { type Input, type InputOptions, localOrigin } from './inputs.ts';
+import type { Input, InputOptions } from './input.ts';
+import { localOrigin } from './inputs.ts';
 
 export interface OpenOptions extends InputOptions, KnownOfDataset {
   dataset: string;

@@ -14,7 +14,7 @@ import { openStore } from '../../store/open.ts';
 import { listObjects, type Store } from '../../store/store.ts';
 import { checkFileSize } from '../pipeline/limits.ts';
 import { dataFilesAmong, fetchDataFile } from './data-files.ts';
-import type { Input, InputOptions } from './inputs.ts';
+import type { Input, InputOptions } from './input.ts';
 
 const WILDCARDS: Record<string, string> = { '**/': '(?:.*/)?', '**': '.*', '*': '[^/]*', '?': '[^/]' };
 

@@ -1,8 +1,8 @@
 import { readSnapshot } from '../../catalog/commits/commit.ts';
 import type { CubeFolder } from '../../cube/writer.ts';
 import type { DatasetOptions } from '../../source/options.ts';
+import type { Input } from '../inputs/input.ts';
 import { withTellingNames } from '../inputs/input-names.ts';
-import type { Input } from '../inputs/inputs.ts';
 import type { Ingestion } from './ingestion.ts';
 import { byBaseName, type Namer, overlapWarning } from './report.ts';
 
