@@ -144,3 +144,22 @@ test('a place reports the suspected fills that its own cells hold, and no others
   const found = (await runQuery(query)).map(({ suspectedFills }) => suspectedFills);
   expect(found).toEqual([[-9999, -8888], [-7777], undefined, [-9999], undefined]);
 });
+
+test('cells are weighted by their own row’s area, though a cube hands out several rows in one piece', async () => {
+  const services = testServices();
+  await addVariables(services, 'd', [
+    { grid: lonLatGrid(2, 2, 0, 60, 30), time: days(1), storedAt: () => 0 },
+  ]);
+  const piece = {
+    span: 0,
+    cell: 0,
+    cells: 4,
+    positions: Int32Array.of(0),
+    values: Float64Array.of(1, 1, 0, 0),
+  };
+  const cube = () => ({ read: async (_, visit) => visit(piece) });
+  const variable = { ...(await services.catalog.variable('d', 'v')), cube };
+  const { statistics } = await ask(variable, ['mean'], { places: [{ shape: 'all' }] });
+  // The rows reach from 60° to 30° and from there to the equator.
+  expectClose(statistics.mean, [1 - 0.5 / Math.sin(Math.PI / 3)]);
+});

@@ -89,7 +89,7 @@ export class MemberFinder {
       for (let i = index.firstFor(left); i < entries.length && entries[i].start < right; i++) {
         const { start, end, place, span, slot } = entries[i];
         for (let cell = Math.max(start, left), last = Math.min(end, right); cell < last; ) {
-          const most = Math.min(last - cell, LONGEST_STRETCH);
+          const most = Math.min(last - cell, LONGEST_STRETCH, this.#width - (cell % this.#width));
           const own = slot + cell - start;
           const weight = weightOf ? weightOf(place, span, cell, own) : 1;
           let cells = !weightOf || weightOf.isSameAlongRows ? most : 1;
