@@ -71,6 +71,19 @@ test('a large merge is one job with a part for each rectangle, and uploads go on
   expect(publicJobTypes()).not.toContain('merge');
 });
 
+test('beside runs that only a job could merge, small merges still keep a point at six reads', async () => {
+  const { services, queued, merge } = servicesOn(new MemoryStore());
+  const counts = [];
+  for (const number of range(0, 30)) {
+    await addFile(services, number);
+    await merge();
+    for (const id of queued.splice(0)) await runJobLocally(services, id);
+    counts.push((await runsOf(services)).length);
+  }
+  expect(Math.max(...counts)).toBe(6);
+  await expectFiles(services, 30);
+});
+
 test('a job that could not be started leaves no claim', async () => {
   const { services, queued, merge } = servicesOn(new MemoryStore());
   for (const number of range(0, 7)) await addFile(services, number);

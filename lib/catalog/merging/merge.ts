@@ -37,6 +37,37 @@ function withinBudget(plans: readonly MergePlan[], left: { bytes: number }): Mer
   });
 }
 
+interface Survey {
+  variables: Draft['variables'];
+  isDone: boolean;
+  /** To do here, and to hand to a job. */
+  direct: MergePlan[];
+  large: MergePlan[];
+}
+
+/** A dataset has one merge job at a time. */
+async function surveyOf(
+  folder: CubeFolder,
+  variables: Draft['variables'],
+  largestBytes: number,
+  hasJobs: boolean,
+): Promise<Survey> {
+  const due = dueMerges(variables);
+  if (due.length === 0) return { variables, isDone: true, direct: [], large: [] };
+  const claimed = await claimedRuns(folder);
+  const free = claimed ? dueMerges(variables, { taken: claimed }) : due;
+  const small = free.filter(({ bytes }) => bytes <= largestBytes);
+  const large = hasJobs && !claimed ? free.filter(({ bytes }) => bytes > largestBytes) : [];
+  // Where a large merge has to wait, smaller ones keep the runs from piling up meanwhile.
+  const taken = new Set([...(claimed ?? []), ...[...small, ...large].flatMap(({ runs }) => runs)]);
+  return {
+    variables,
+    isDone: false,
+    direct: [...small, ...dueMerges(variables, { largestBytes, taken })],
+    large,
+  };
+}
+
 /** Merges a draft's small runs before anyone has seen them. */
 export async function mergeDraft(
   folder: CubeFolder,
@@ -59,21 +90,8 @@ export async function mergeRuns(folder: CubeFolder, options: MergeOptions = {}):
   const left = { bytes: options.budget ?? (hasDeadline ? LARGEST_DIRECT_MERGE_BYTES : Infinity) };
   const records = new Map<string, Promise<VariableRecord>>();
 
-  /** What to do here, and what to hand to a job. A dataset has one job at a time. */
-  const survey = async (): Promise<{
-    variables: Draft['variables'];
-    isDone: boolean;
-    direct: MergePlan[];
-    large: MergePlan[];
-  }> => {
-    const { variables } = await readSnapshot(folder, records);
-    const due = dueMerges(variables);
-    const claimed = due.length > 0 ? await claimedRuns(folder) : undefined;
-    const large = startJob && !claimed ? due.filter(({ bytes }) => bytes > largestBytes) : [];
-    const taken = claimed ?? new Set(large.flatMap(({ runs }) => runs));
-    const direct = due.length > 0 ? dueMerges(variables, { largestBytes, taken }) : [];
-    return { variables, isDone: due.length === 0, direct, large };
-  };
+  const survey = async (): Promise<Survey> =>
+    surveyOf(folder, (await readSnapshot(folder, records)).variables, largestBytes, startJob !== undefined);
 
   // Whoever finds the lease taken leaves, so its holder looks once more after giving it up.
   for (;;) {
