@@ -47,7 +47,7 @@ check_answer() {
   inside "${cli[@]}" series rain --point 1.5,0.5 --format json --data /tmp/data | grep -F '"values":[4]' >/dev/null
   echo "ok: $1 ingests as user $(inside id -u)"
 }
-entry_point() { buildah inspect --format '{{join .OCIv1.Config.Entrypoint " "}}' "$container"; }
+entry_point() { buildah inspect --format '{{range .OCIv1.Config.Entrypoint}}{{.}} {{end}}' "$container"; }
 
 container=$(buildah from --pull-never serve) user=
 inside sh -c "$make_file"

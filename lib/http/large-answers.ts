@@ -5,8 +5,7 @@ import { OWN_PREFIX } from '../catalog/keys.ts';
 import { Fault } from '../errors.ts';
 import { withScratch } from '../scratch.ts';
 import type { Body, Store } from '../store/store.ts';
-import { FILE_HEADER } from './jobs/routes.ts';
-import type { HttpResponse } from './route.ts';
+import { FILE_HEADER, type HttpResponse } from './route.ts';
 
 type Headers = HttpResponse['headers'];
 

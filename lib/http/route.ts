@@ -19,6 +19,9 @@ export interface HttpRequest {
   largestAnswer?: number;
 }
 
+/** Names a file that the local server sends in place of the body, so that its size does not matter. */
+export const FILE_HEADER = 'x-rasterdrill-file';
+
 export interface HttpResponse {
   status: number;
   /** Names are in lower case. */

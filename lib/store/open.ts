@@ -1,14 +1,8 @@
 import { Fault } from '../errors.ts';
 import { FolderStore } from './folder.ts';
-import type { Store } from './store.ts';
+import type { Store, StoreOptions } from './store.ts';
 
-/** For someone else's bucket. */
-export interface StoreOptions {
-  /** Send requests unsigned, as a public bucket allows. */
-  anonymous?: boolean;
-  /** Accept the charges of a Requester Pays bucket. */
-  requesterPays?: boolean;
-}
+export type { StoreOptions };
 
 /** Opens a folder or `s3://bucket[/prefix]`. The S3 SDK loads only when it is needed. */
 export async function openStore(root: string, options: StoreOptions = {}): Promise<Store> {

@@ -1,6 +1,6 @@
 import { S3Client, type S3ClientConfig } from '@aws-sdk/client-s3';
 import { awsTransport } from '../net/aws-transport.ts';
-import type { StoreOptions } from './open.ts';
+import type { StoreOptions } from './store.ts';
 
 const anonymousAccess: S3ClientConfig = {
   // S3 names a bucket's real region when asked in another, so any will do to start with.

@@ -7,7 +7,6 @@ import {
   type S3Client,
 } from '@aws-sdk/client-s3';
 import type { Attempt } from '../net/retry.ts';
-import type { StoreOptions } from './open.ts';
 import { createS3Client } from './s3-client.ts';
 import { listedIn, parseRoot, rangeHeader, receive } from './s3-protocol.ts';
 import { explain, type Patience, retryS3, statusOf, USUAL_PATIENCE } from './s3-retry.ts';
@@ -22,6 +21,7 @@ import {
   type ReadOptions,
   type ReadResult,
   type Store,
+  type StoreOptions,
   type WriteOptions,
 } from './store.ts';
 

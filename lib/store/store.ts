@@ -63,6 +63,14 @@ export interface Store {
   presign?(method: 'GET' | 'PUT', key: string, seconds: number): Promise<string>;
 }
 
+/** For someone else's bucket. */
+export interface StoreOptions {
+  /** Send requests unsigned, as a public bucket allows. */
+  anonymous?: boolean;
+  /** Accept the charges of a Requester Pays bucket. */
+  requesterPays?: boolean;
+}
+
 export function isObject(listed: Listed): listed is ObjectInfo {
   return 'key' in listed;
 }

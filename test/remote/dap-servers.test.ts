@@ -103,3 +103,12 @@ test.each([
 test('the DAP4 page of a server that also speaks DAP2 is read', async () => {
   expect(await refusalOf('/data.nc.dmr.html', answerDap)).toContain('"format":"OPeNDAP"');
 });
+
+test("dataset.json's stamps hold for OPeNDAP as for a file", async () => {
+  const { url } = await listen(answerDap);
+  const services = testServices();
+  const options = { variables: ['tas'], stamps: 'end' };
+  await ingestInputs(services, { dataset: 'd', inputs: [`${url}/data.nc`], options });
+  const { starts, ends } = (await storedNow(services, 'd', 'tas')).intervals;
+  expect([starts[1], ends[1]]).toEqual([Date.UTC(2000, 0, 1), Date.UTC(2000, 0, 2)]);
+});

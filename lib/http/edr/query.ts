@@ -1,9 +1,9 @@
 import type { Catalog } from '../../catalog/catalog.ts';
 import type { Variable } from '../../catalog/dataset.ts';
 import { Fault, isFault } from '../../errors.ts';
+import { openVariables } from '../../series/derived/open.ts';
 import { CSV_TYPE } from '../../series/output/csv-text.ts';
 import { warningHeaders } from '../../series/output/warning-headers.ts';
-import { openVariables } from '../../series/plan.ts';
 import type { Services } from '../../services.ts';
 import type { Warning } from '../../warnings.ts';
 import { clientHas, etagOfQuery, notModified } from '../etag.ts';

@@ -1,7 +1,7 @@
 // How a route's answer reaches the client: not at all if the client has it, else compressed or by way of the bucket.
 import { conditional } from '../etag.ts';
-import { FILE_HEADER } from '../jobs/routes.ts';
 import { checkAnswerSize, fitsLambda, parked } from '../large-answers.ts';
+import { FILE_HEADER } from '../route.ts';
 import { compressed, TEXT } from './compression.ts';
 import { afterSuccess, type Middleware } from './exchange.ts';
 

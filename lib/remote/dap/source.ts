@@ -4,6 +4,7 @@ import type { Box } from '../../grid/grid.ts';
 import { openGrid } from '../../grid/open.ts';
 import { openArraySource } from '../../source/cf/source.ts';
 import type { Source, SourceRequest, SourceVariable } from '../../source/source.ts';
+import { withStepSettings } from '../../source/step-settings.ts';
 import type { WebClient } from '../web.ts';
 import { openDapArrays } from './arrays.ts';
 import type { Endpoint } from './endpoint.ts';
@@ -64,7 +65,7 @@ export async function openDapSource(
 ): Promise<Source> {
   const file = await openDapArrays(client, endpoint);
   const whole = await openArraySource(file, request);
-  if (!box) return whole;
+  if (!box) return withStepSettings(whole, request.options);
   const window = new Map<string, number[]>();
   const grids = new Map(whole.variables.map((variable) => [variable.grid, variable]));
   for (const variable of grids.values()) {
@@ -77,5 +78,5 @@ export async function openDapSource(
       );
     }
   }
-  return openArraySource(windowed(file, window), request);
+  return withStepSettings(await openArraySource(windowed(file, window), request), request.options);
 }
