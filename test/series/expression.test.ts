@@ -267,6 +267,38 @@ test('a formula over whole rows weights each row by its own area', async () => {
   expectClose(series[0].values, [(2 * 0.5) / Math.sin(Math.PI / 3)]);
 });
 
+test('a formula gives what a variable with the same values gives, for every statistic, place and weight', async () => {
+  const a = (step, row, column) =>
+    (step + row * column) % 11 === 0 ? NONE : (step * 3 + row * 5 + column) % 7;
+  const b = (step, row, column) => (step + row + 2 * column) % 5;
+  const common = { grid: lonLatGrid(21, 19, 0, 80, 3), time: days(70) };
+  await addVariables(services, 'same', [
+    { ...common, name: 'a', storedAt: a },
+    { ...common, name: 'b', dataType: 'int16', storedAt: b },
+    { ...common, name: 'c', dataType: 'float64', storedAt: (...at) => a(...at) + b(...at) },
+    { ...common, name: 'd', dataType: 'float64', storedAt: (...at) => b(...at) * 2 + 1 },
+  ]);
+  const stats = 'mean,std,sum,count,min,max,p30,mode,shares';
+  const places = [
+    { bbox: 'all' },
+    { geometry: 'POLYGON((1 25, 61 30, 20 79, 1 25))' },
+    { geometry: 'LINESTRING(1 25, 60 70)' },
+  ];
+  for (const place of places) {
+    for (const more of [{}, { cells: 'touched', start: '2000-02-03' }, { weights: 'area * 2' }]) {
+      const values = async (what) =>
+        (await answerOf(api, 'same', { ...place, stats, ...more, ...what })).series.flatMap(
+          (one) => one.values,
+        );
+      expectClose(await values({ expression: 'a + b' }), await values({ variable: 'c' }));
+      expectClose(
+        await values({ variable: 'a', weights: 'b + d - b' }),
+        await values({ variable: 'a', weights: 'd' }),
+      );
+    }
+  }
+});
+
 test('cells that do not fit in memory together are each combined once', async () => {
   const [width, steps] = [50, 20_000];
   const cube = {
