@@ -19,8 +19,6 @@ import { listOf } from './request/lists.ts';
 import { type SeriesParameters, selectOf } from './request/parameters.ts';
 import { requestWarnings } from './warnings/of-request.ts';
 
-export { openVariables } from './derived/open.ts';
-
 /** A course, with what is done to each kind of statistic. */
 export interface TreatedCourse extends Course {
   treatments: Map<StatisticRow['unit'], Treatment>;
