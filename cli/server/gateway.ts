@@ -6,7 +6,7 @@ import type { APIGatewayProxyEventV2, APIGatewayProxyStructuredResultV2 } from '
 import { Fault } from '../../lib/errors.ts';
 import type { Authorizer } from '../../lib/http/access.ts';
 import { LARGEST_BODY } from '../../lib/http/body.ts';
-import { FILE_HEADER } from '../../lib/http/jobs/routes.ts';
+import { FILE_HEADER } from '../../lib/http/route.ts';
 
 const NO_BODY = Buffer.alloc(0);
 

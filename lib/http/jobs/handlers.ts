@@ -5,8 +5,7 @@ import { publicJobTypes, unknownJobType } from '../../jobs/registry.ts';
 import { jobStatus } from '../../jobs/status.ts';
 import type { Services } from '../../services.ts';
 import { parseJsonBody } from '../body.ts';
-import { type HttpRequest, type HttpResponse, json } from '../route.ts';
-import { FILE_HEADER } from './routes.ts';
+import { FILE_HEADER, type HttpRequest, type HttpResponse, json } from '../route.ts';
 
 const LARGEST_INLINE_FILE = 1024 * 1024;
 const CONTENT_TYPES: Record<string, string> = {

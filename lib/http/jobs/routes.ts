@@ -1,8 +1,5 @@
 import type { Route } from '../route.ts';
 
-/** Names a file that the local server sends in place of the body, so that its size does not matter. */
-export const FILE_HEADER = 'x-rasterdrill-file';
-
 const handlers = () => import('./handlers.ts');
 
 export const jobRoutes: Route[] = [

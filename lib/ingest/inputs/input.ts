@@ -2,7 +2,7 @@ import type { Origin } from '../../catalog/records/record.ts';
 import type { Box } from '../../grid/grid.ts';
 import type { WebOptions } from '../../remote/web.ts';
 import type { Source, SourceRequest } from '../../source/source.ts';
-import type { StoreOptions } from '../../store/open.ts';
+import type { StoreOptions } from '../../store/store.ts';
 
 /** One file, Zarr store or OPeNDAP dataset that the user has named. */
 export interface Input {

@@ -5,7 +5,8 @@ import { Fault, isFault } from '../../errors.ts';
 import { checkAllowed, withoutSecrets } from '../../remote/allow-list.ts';
 import { type Answer, parseWebUrl, readAll, type WebClient } from '../../remote/web.ts';
 import { FolderStore } from '../../store/folder.ts';
-import { openStore, type StoreOptions } from '../../store/open.ts';
+import { openStore } from '../../store/open.ts';
+import type { StoreOptions } from '../../store/store.ts';
 import {
   changedMeanwhile,
   type ObjectInfo,
