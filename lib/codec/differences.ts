@@ -25,6 +25,8 @@ const VECTOR_BYTES = 16;
  */
 const LEAST_SAVING = { ofBytes: 0.02, ofWiderNumbers: 0.12 };
 const SHORTEST_COMPRESSED = 32;
+/** With shorter series, picking a window out of each costs more than decoding them whole. */
+const SHORTEST_WINDOWED = 256;
 
 /** Its own, so that a decoded chunk stays valid while other kernels work on it. */
 const workspace = new Workspace();
@@ -108,34 +110,64 @@ export async function encodeChunk(numbers: Uint8Array, shape: ChunkShape): Promi
   return chunk.subarray(0, end);
 }
 
-/** The numbers of the chunk at the start of `bytes`, valid until the next is coded, and the bytes that it took. */
+export interface DecodedChunk {
+  /** Valid until the next chunk is coded. They begin at the first cell's first wanted step. */
+  numbers: Uint8Array;
+  /** How many numbers apart the cells lie. */
+  stride: number;
+  /** The bytes that the chunk took. */
+  used: number;
+}
+
+/** Decodes the chunk at the start of `bytes`: at least the steps from `start` up to `end`, and by default all. */
 export function decodeChunk(
   bytes: Uint8Array,
   shape: ChunkShape,
   zstd: ZstdDecoder,
-): { numbers: Uint8Array; used: number } {
-  const { size } = shape;
-  const count = shape.rows * shape.columns * shape.steps;
-  const length = count * size;
-  const [first, second] = workspace.reserve(length, length);
+  start = 0,
+  end = shape.steps,
+): DecodedChunk {
+  const { size, steps } = shape;
   const [method, shift] = [bytes[0], bytes[1]];
+  const cells = shape.rows * shape.columns;
+  // A short window can be undone by itself, unless each step depends on all before it. It is kept a vector long.
+  const isWindow = !(method & BETWEEN_STEPS) && steps >= SHORTEST_WINDOWED && 4 * (end - start) <= steps;
+  const stride = isWindow ? Math.max(end - start, VECTOR_BYTES) : steps;
+  const skipped = Math.min(start, steps - stride);
+  const [count, length] = [cells * steps, cells * stride * size];
+  const [first, second, whole] = workspace.reserve(length, length, isWindow ? count : 0);
   let used = 2;
-  for (let at = first; at < first + length; at += count) {
+  for (let at = first; at < first + length; at += cells * stride) {
     const stored = bytes[used] | (bytes[used + 1] << 8);
-    const plane = bytes.subarray(used + 2, used + 2 + stored);
+    let plane = bytes.subarray(used + 2, used + 2 + stored);
     used += 2 + stored;
     if (used > bytes.length) throw new Error('A chunk is cut short.');
-    const into = workspace.bytes.subarray(at, at + count);
-    if (stored === count) into.set(plane);
-    else into.fill(0, stored === 0 ? 0 : zstd(plane, into.subarray(0, statedZstdSize(plane))));
+    const into = workspace.bytes.subarray(at, at + cells * stride);
+    if (stored > 0 && stored < count) {
+      const room = (isWindow ? workspace.bytes.subarray(whole, whole + count) : into).subarray(
+        0,
+        statedZstdSize(plane),
+      );
+      plane = room.subarray(0, zstd(plane, room));
+    }
+    if (isWindow) {
+      into.fill(0);
+      for (let cell = 0, from = skipped; from < plane.length; cell++, from += steps)
+        into.set(plane.subarray(from, from + stride), cell * stride);
+    } else if (stored === count) into.set(plane);
+    else into.fill(0, plane.length);
   }
   let result = joinPlanes(workspace, size, first, second, length);
   workspace.kernels.unzigzag(size, result, length, shift);
   if (method & BETWEEN_STEPS) workspace.kernels.runningSums(size, result, length, 1);
   if (method & BETWEEN_CELLS) {
     const other = result === first ? second : first;
-    betweenCells('addBehind', shape, result, other);
+    betweenCells('addBehind', { ...shape, steps: stride }, result, other);
     result = other;
   }
-  return { numbers: workspace.bytes.subarray(result, result + length), used };
+  return {
+    numbers: workspace.bytes.subarray(result + (start - skipped) * size, result + length),
+    stride,
+    used,
+  };
 }

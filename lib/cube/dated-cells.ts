@@ -35,7 +35,11 @@ function readsOf(reader: CellReader, items: readonly DatedCell[]): Group[] {
   return groupedBy(items, ({ band }) => Math.floor(band / reader.grain.steps)).map(([, own]) => {
     const byCell = groupedBy(own, ({ cell }) => cell);
     const spans = byCell.map(([start]): CellSpan => ({ start, length: 1 }));
-    const bands = [{ start: own[0].band, end: own[0].band + 1 }];
+    const [start, end] = own.reduce(
+      ([low, high], { band }) => [Math.min(low, band), Math.max(high, band + 1)],
+      [Infinity, 0],
+    );
+    const bands = [{ start, end }];
     return { reader, wanted: { spans: [spans], bands }, cells: byCell.map(([, cells]) => cells) };
   });
 }

@@ -18,15 +18,15 @@ const [WIDTH, HEIGHT, STEPS] = [40, 20, 50];
 const CELLS = [0, 39, 417, 799];
 const valueAt = (day, cell) => day * 1000 + cell;
 
-/** Services whose parts hold 400 KB, and whose jobs wait in `queued` until the test runs them. */
-function servicesOn(store) {
+/** Services whose parts are small, and whose jobs wait in `queued` until the test runs them. */
+function servicesOn(store, partBytes = 400_000) {
   const queued = [];
   const background = {
     submitJob: (type, parameters) =>
       submitJob(services, { type, parameters, runner: 'local' }, async (id) => queued.push(id)),
   };
   const plain = testServices(store, {}, background);
-  const services = { ...plain, settings: { ...plain.settings, ingest: { partBytes: 400_000 } } };
+  const services = { ...plain, settings: { ...plain.settings, ingest: { partBytes } } };
   return { services, queued, merge: () => mergeRuns(folderOf(services, 'd'), mergeLimitsOf(services)) };
 }
 
@@ -72,7 +72,7 @@ test('a large merge is one job with a part for each rectangle, and uploads go on
 });
 
 test('beside runs that only a job could merge, small merges still keep a point at six reads', async () => {
-  const { services, queued, merge } = servicesOn(new MemoryStore());
+  const { services, queued, merge } = servicesOn(new MemoryStore(), 1_600_000);
   const counts = [];
   for (const number of range(0, 30)) {
     await addFile(services, number);

@@ -58,10 +58,44 @@ test('a chunk of any shape and width comes back bit for bit, by our decoder and 
     const encoded = await encodeChunk(numbers, shape);
     methods.add(encoded[0]);
     expect(byTheBook(encoded, shape)).toEqual(wanted);
-    expect(decodeChunk(encoded, shape, zstd)).toEqual({ numbers, used: encoded.length });
+    expect(decodeChunk(encoded, shape, zstd)).toEqual({ numbers, stride: steps, used: encoded.length });
   });
   await fc.assert(property, propertyRuns(200));
   expect(methods.size).toBe(4);
+});
+
+test('a window of a chunk has the numbers of those steps', async () => {
+  const shapes = fc.record({
+    size: fc.constantFrom(1, 2, 4, 8),
+    rows: fc.constant(2),
+    columns: fc.constant(3),
+    steps: fc.constantFrom(256, 301),
+  });
+  const lateZeros = (cell, step) => (cell > 2 ? 0 : Math.floor(noise(cell, step) * 5));
+  const strides = new Set();
+  const fields = fc.constantFrom(...FIELDS, lateZeros);
+  const property = fc.asyncProperty(
+    shapes,
+    fields,
+    fc.nat(255),
+    fc.integer({ min: 1, max: 80 }),
+    async (shape, field, start, length) => {
+      const { size, steps } = shape;
+      const cast = (i) => (size === 8 ? BigInt : Number)(field(Math.floor(i / steps), i % steps));
+      const plain = bytesOf(ARRAYS[size].from({ length: 6 * steps }, (_, i) => cast(i)));
+      const end = Math.min(steps, start + length);
+      const { numbers, stride } = decodeChunk(await encodeChunk(plain, shape), shape, zstd, start, end);
+      strides.add(stride === steps);
+      for (let cell = 0; cell < 6; cell++) {
+        const own = numbers.subarray(cell * stride * size, (cell * stride + end - start) * size);
+        expect(
+          Buffer.compare(own, plain.subarray((cell * steps + start) * size, (cell * steps + end) * size)),
+        ).toBe(0);
+      }
+    },
+  );
+  await fc.assert(property, propertyRuns(200));
+  expect(strides.size).toBe(2);
 });
 
 test('a frame that is damaged or too large is an error, and the next is decoded all the same', async () => {

@@ -1,6 +1,7 @@
 import { decodeChunk } from '../../codec/differences.ts';
 import { bytesPerValue, viewAs } from '../../codec/numbers.ts';
 import { loadZstdDecoder } from '../../codec/zstd.ts';
+import type { StepRange } from '../../time/axis.ts';
 import { type Rectangle, seriesStrides } from '../block.ts';
 import { type EntryIndex, readEntries, type Wanted } from '../files/read-entries.ts';
 import { segmentAt, segmentRectangle } from '../lattice.ts';
@@ -27,6 +28,18 @@ interface WantedChunk extends Wanted {
 
 /** Bounds the memory that planning a very large read takes. */
 const CHUNKS_PER_BATCH = 50_000;
+
+/** For each slab that has wanted bands, its steps from the first of them to the last. */
+function windowsIn(bands: readonly StepRange[], slabSteps: number): Map<number, StepRange> {
+  const windows = new Map<number, StepRange>();
+  for (const range of bands) {
+    for (const slab of slabsTouched([range], slabSteps)) {
+      const start = windows.get(slab)?.start ?? Math.max(0, range.start - slab * slabSteps);
+      windows.set(slab, { start, end: Math.min(slabSteps, range.end - slab * slabSteps) });
+    }
+  }
+  return windows;
+}
 
 /** Reads the chunks and the summaries of one run's series index. */
 export class SeriesReader implements CellReader, SummaryReader {
@@ -61,6 +74,7 @@ export class SeriesReader implements CellReader, SummaryReader {
   async read(wanted: CellsWanted, visit: (decoded: Decoded) => void): Promise<void> {
     const { dataType, width, height, unitWidth, unitHeight, slabSteps } = this.layout;
     const size = bytesPerValue(dataType);
+    const windows = windowsIn(wanted.bands, slabSteps);
     const zstd = await loadZstdDecoder();
     for (const batch of this.#batches(wanted)) {
       for await (const [{ row, column, slab }, bytes] of readEntries(this.#folder, batch, {
@@ -69,16 +83,18 @@ export class SeriesReader implements CellReader, SummaryReader {
       })) {
         const [rows, columns] = [Math.min(unitHeight, height - row), Math.min(unitWidth, width - column)];
         const shape = { size, rows, columns, steps: stepsInSlab(this.layout, slab) };
-        const values = viewAs(dataType, decodeChunk(bytes, shape, zstd).numbers);
+        const { start, end } = windows.get(slab) as StepRange;
+        const { numbers, stride } = decodeChunk(bytes, shape, zstd, start, end);
+        const [values, strides] = [viewAs(dataType, numbers), seriesStrides({ columns, steps: stride })];
         visit({
           row,
           rows,
           column,
           columns,
-          band: slab * slabSteps,
-          bands: shape.steps,
+          band: slab * slabSteps + start,
+          bands: end - start,
           values,
-          strides: seriesStrides(shape),
+          strides,
         });
       }
     }
