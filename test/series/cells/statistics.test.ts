@@ -1,6 +1,7 @@
 import { describe, expect, test } from 'vitest';
 import { areaVariable } from '../../../lib/series/cells/area.ts';
 import { runQuery } from '../../../lib/series/cells/query.ts';
+import { readShapes } from '../../../lib/series/cells/shapes.ts';
 import { addVariables, days, lonLatGrid, testServices } from '../../support/datasets.ts';
 import { boxFeature, expectClose } from '../support.ts';
 
@@ -162,4 +163,36 @@ test('cells are weighted by their own row’s area, though a cube hands out seve
   const { statistics } = await ask(variable, ['mean'], { places: [{ shape: 'all' }] });
   // The rows reach from 60° to 30° and from there to the equator.
   expectClose(statistics.mean, [1 - 0.5 / Math.sin(Math.PI / 3)]);
+});
+
+test('a place of more cells than are held at once still has its mode, shares and percentiles', async () => {
+  const [width, height] = [2000, 2010];
+  const positions = [Int32Array.of(0)];
+  // Of every ten rows, five hold 1 at the first step and 2 at the second, three hold 5, and two are missing.
+  const valueAt = (step, row) => (row % 10 < 5 ? 1 + step : row % 10 < 8 ? 5 : MISSING);
+  const cube = {
+    async read({ spans, steps }, visit) {
+      for (let step = steps.start; step < steps.end; step++) {
+        positions[step - steps.start] ??= Int32Array.of(step - steps.start);
+        spans.forEach(({ start, length }, span) => {
+          for (let cell = start; cell < start + length; cell += width) {
+            const values = new Float64Array(width).fill(valueAt(step, cell / width));
+            visit({ span, cell, cells: width, positions: positions[step - steps.start], values });
+          }
+        });
+      }
+    },
+  };
+  const coverage = { spans: [{ start: 0, length: width * height, fraction: 1 }], weighting: 'equal' };
+  const reading = { cubes: [cube], grid: { width, height }, steps: { start: 0, end: 2 } };
+  const [{ statistics, shares }] = await readShapes(reading, [coverage], ['mode', 'shares', 'p70']);
+  expect([[...statistics.mode], [...statistics.p70]]).toEqual([
+    [1, 2],
+    [5, 5],
+  ]);
+  expect(shares.map(({ value, values }) => [value, ...values])).toEqual([
+    [1, 5 / 8, 0],
+    [2, 0, 5 / 8],
+    [5, 3 / 8, 3 / 8],
+  ]);
 });
