@@ -172,7 +172,9 @@ export function partsForSteps(reading: Reading, coverages: Coverage[], onlyPerce
       const parts = whole.cost < HEAVY_COST ? [] : inWindows(Math.ceil(length / partsWanted(whole.cost)));
       return parts.length > 1 && totalPrice(parts) <= MOST_WASTE * whole.price ? parts : [whole];
     }
-    const parts = inWindows(fitting);
+    // The maps give any window for its own price, and then smaller ones save memory.
+    const [large, small] = [inWindows(fitting), inWindows(fitting / 3)];
+    const parts = totalPrice(small) <= MOST_WASTE * totalPrice(large) ? small : large;
     const maySift = onlyPercentiles && !reading.weights?.steps;
     return maySift && totalPrice(parts) > SIFTING_COST * whole.price ? [{ ...whole, sifts: true }] : parts;
   };

@@ -104,8 +104,11 @@ export async function withWorkspace<T>(work: (space: Workspace) => Promise<T>): 
   // After a failure, reads that are still under way might write to it, so it is not kept.
   const result = await work(space);
   space.clear();
-  const bytes = idle.reduce((sum, { numbers }) => sum + numbers.byteLength, space.numbers.byteLength);
-  if (idle.length < kept.count && bytes <= kept.bytes) idle.push(space);
+  // The largest is used first and given up last: one that is given up lingers until the collector comes.
+  idle.push(space);
+  idle.sort((a, b) => a.numbers.byteLength - b.numbers.byteLength);
+  const bytesKept = (): number => idle.reduce((sum, { numbers }) => sum + numbers.byteLength, 0);
+  while (idle.length > kept.count || bytesKept() > kept.bytes) idle.shift();
   forgetting ??= setTimeout(() => idle.splice(0), kept.milliseconds).unref();
   forgetting.refresh();
   return result;
