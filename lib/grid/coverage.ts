@@ -55,12 +55,12 @@ export function coverageOf({ areas, lengths, points }: CoveredParts, rule: CellR
   if (rule === 'exact' && areas.length > 0) return { spans: areas, weighting: 'area' };
   let longest = 0;
   for (const length of lengths.values()) longest = Math.max(longest, length);
-  const crossed = [...lengths]
-    .filter(([, length]) => length > NOISE * longest)
-    .map(([start, weight]) => ({ start, length: 1, fraction: 1, weight }));
-  if (rule === 'exact' && crossed.length > 0) {
-    return { spans: crossed.sort((a, b) => a.start - b.start), weighting: 'given' };
+  const crossed: CoveredSpan[] = [];
+  for (const start of new Float64Array(lengths.keys()).sort()) {
+    const weight = lengths.get(start) as number;
+    if (weight > NOISE * longest) crossed.push({ start, length: 1, fraction: 1, weight });
   }
+  if (rule === 'exact' && crossed.length > 0) return { spans: crossed, weighting: 'given' };
   const held = points.filter((cell) => cell !== undefined).map((start) => ({ start, length: 1 }));
   return { spans: wholeSpans([...areas, ...crossed, ...held]), weighting: 'equal' };
 }

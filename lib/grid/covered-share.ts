@@ -95,9 +95,21 @@ async function holdsBox(grid: Grid, [west, south, east, north]: Box, crs: Reques
   return isNarrow && (await grid.locate(rim, crs)).every((cell) => cell !== undefined);
 }
 
+/** A shape that is all of one piece cannot leave a regular grid without passing through the cells along its sides. */
+function staysWithin({ width, height }: Grid, { geometries, exact }: ShapeOnGrid): boolean {
+  const isOnePiece = geometries.length === 1 && ['Polygon', 'LineString'].includes(geometries[0].type);
+  if (!isOnePiece || !exact || exact.spans.length === 0) return false;
+  return exact.spans.every(({ start, length }) => {
+    const column = start % width;
+    return start >= width && start < (height - 1) * width && column > 0 && column + length < width;
+  });
+}
+
 /** From 0 to 1, to three digits. It is 1 on a network, whose lines have no area to cover. */
 export async function coveredShare(grid: Grid, spec: GridSpec, shape: ShapeOnGrid): Promise<number> {
   const { geometries, crs, signal } = shape;
+  const isRegular = spec.kind === 'affine' || spec.kind === 'rectilinear';
+  if (isRegular && staysWithin(grid, shape)) return 1;
   const { areas, lines, points } = shapeOf(geometries);
   const rounded = (share: number): number => (share < WHOLE ? Number(share.toPrecision(3)) : 1);
   if (areas.length + lines.length === 0)
@@ -106,7 +118,6 @@ export async function coveredShare(grid: Grid, spec: GridSpec, shape: ShapeOnGri
     );
   if (spec.kind === 'mesh' && 'reach' in spec.carriers) return 1;
   const bounds = boundsOf([...areas, ...lines].flatMap(boundsOf));
-  const isRegular = spec.kind === 'affine' || spec.kind === 'rectilinear';
   if (isRegular && (await holdsBox(grid, bounds, crs))) return 1;
   const exact = shape.exact ?? (await grid.cover(geometries, crs, 'exact', signal));
   if (exact.spans.length === 0) return 0;

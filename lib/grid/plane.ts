@@ -112,16 +112,20 @@ export class Plane {
 
   /** The length of a segment that is straight in the plane: in metres, or in its own units if it has no CRS. */
   length(from: Point, to: Point): number {
-    const [a, b] = [this.crs?.toLonLat(from), this.crs?.toLonLat(to)];
+    const a = this.crs?.toLonLat(from);
+    const b = this.crs?.toLonLat(to);
     if (!a || !b) return Math.hypot(to[0] - from[0], to[1] - from[1]) * (this.crs?.metresPerUnit ?? 1);
-    const [east, north] = [(b[0] - a[0]) * RADIANS, (b[1] - a[1]) * RADIANS];
+    const east = (b[0] - a[0]) * RADIANS;
+    const north = (b[1] - a[1]) * RADIANS;
     if (this.crs !== lonLat) {
       const haversine =
         Math.sin(north / 2) ** 2 +
         Math.cos(a[1] * RADIANS) * Math.cos(b[1] * RADIANS) * Math.sin(east / 2) ** 2;
       return 2 * EARTH_RADIUS * Math.asin(Math.sqrt(haversine));
     }
-    const speed = (t: number): number => Math.hypot(north, east * Math.cos(a[1] * RADIANS + t * north));
+    // Simpson's rule along the segment. `Math.hypot` would take most of a long line's time.
+    const speed = (t: number): number =>
+      Math.sqrt(north ** 2 + (east * Math.cos(a[1] * RADIANS + t * north)) ** 2);
     return (EARTH_RADIUS * (speed(0) + 4 * speed(0.5) + speed(1))) / 6;
   }
 

@@ -17,7 +17,11 @@ const GRIDS = {
 };
 
 async function shareOn(description, input, crs?) {
-  return coveredShare(await open(description), description.spec, { geometries: shape(input), crs });
+  const [grid, geometries] = [await open(description), shape(input)];
+  const share = await coveredShare(grid, description.spec, { geometries, crs });
+  const exact = await grid.cover(geometries, crs, 'exact');
+  expect(await coveredShare(grid, description.spec, { geometries, crs, exact })).toBe(share);
+  return share;
 }
 
 const sine = (degrees) => Math.sin((degrees * Math.PI) / 180);
