@@ -46,7 +46,7 @@ for path in "$host_path" "$project/node_modules/node/bin:$host_path"; do
 
   node_modules/.bin/rasterdrill serve --data store --port 0 >serve.log &
   server=$!
-  until url=$(grep -m1 -o 'http://[0-9.:]*' serve.log); do kill -0 "$server"; sleep 0.2; done
+  until url=$(grep -s -m1 -o 'http://[0-9.:]*' serve.log); do kill -0 "$server"; sleep 0.2; done
   curl -fsS "$url/datasets/rain/series?point=1.5,0.5" | grep -F '[2,6]' >/dev/null
   node node_modules/rasterdrill/dist/app/smoke.mjs "$url" --write
   kill "$server"

@@ -2,8 +2,6 @@ import { Fault } from '../errors.ts';
 import { FolderStore } from './folder.ts';
 import type { Store, StoreOptions } from './store.ts';
 
-export type { StoreOptions };
-
 /** Opens a folder or `s3://bucket[/prefix]`. The S3 SDK loads only when it is needed. */
 export async function openStore(root: string, options: StoreOptions = {}): Promise<Store> {
   if (!root.startsWith('s3://')) {
