@@ -154,7 +154,9 @@ test.each(Object.keys(expected.products))(
       times: [`01T${String(hour).padStart(2, '0')}`],
       values: [250.5],
     });
-    expect(intervalsOf(variable)).toEqual(isPeriod ? ['6 18 extreme'] : undefined);
+    // The chance, percentile or quantile of a maximum is not itself a maximum.
+    const method = ['9', '10', '87'].includes(template) ? 'unstated' : 'extreme';
+    expect(intervalsOf(variable)).toEqual(isPeriod ? [`6 18 ${method}`] : undefined);
   },
 );
 
