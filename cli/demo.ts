@@ -4,6 +4,7 @@ import { datasetPrefix } from '../lib/catalog/keys.ts';
 import { openGrid } from '../lib/grid/open.ts';
 import type { GridDescription } from '../lib/grid/spec.ts';
 import { ingestSource } from '../lib/ingest/pipeline/ingest-source.ts';
+import { refreshPreviews } from '../lib/preview/stored.ts';
 import { createServices, type Services } from '../lib/services.ts';
 import { parseSettings } from '../lib/settings.ts';
 import { computedVariable } from '../lib/source/computed.ts';
@@ -85,7 +86,9 @@ async function storeDemo({ stores }: Services, names: readonly string[]): Promis
 
 /** Stores the demo dataset unless it is there already. */
 export async function ensureDemo(services: Services): Promise<void> {
-  if (!(await services.catalog.find(DEMO_ID))) await storeDemo(services, ['temperature', 'precipitation']);
+  if (await services.catalog.find(DEMO_ID)) return;
+  await storeDemo(services, ['temperature', 'precipitation']);
+  await refreshPreviews({ store: services.stores.own, prefix: datasetPrefix(DEMO_ID) });
 }
 
 /** Writes the demo's temperatures as one compressed NetCDF file. */

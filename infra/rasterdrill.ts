@@ -170,6 +170,7 @@ export class Rasterdrill extends Construct {
       ...['/', '/datasets*', '/docs*', '/edr*', '/explorer/*', '/openapi.json'].map((path) => `GET ${path}`),
       ...['/status*', '/version*', '/timeseries/*'].map((path) => `GET ${skope}${path}`),
       'POST /edr/*',
+      'POST /places',
       'POST /datasets/*/series',
       'POST /datasets/*/series/',
       `POST ${skope}/timeseries*`,

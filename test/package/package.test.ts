@@ -54,6 +54,7 @@ test('the exports are these and no others', async () => {
       'ingest',
       'mosaic',
       'series',
+      'seriesBytes',
     ],
     ['Rasterdrill'],
   ]);

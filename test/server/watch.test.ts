@@ -92,7 +92,7 @@ test('a tree that is slow to scan is not scanned again soon, yet its new files a
 
 test('the queue puts urgent names first, merges waiting ones, and repeats one that came again meanwhile', async () => {
   const done: string[] = [];
-  const queue = new WorkQueue(async (name) => {
+  const queue = new WorkQueue(async ([name]) => {
     if (done.push(name) === 1) queue.add(name);
   }, new AbortController().signal);
   for (const name of ['a', 'b', 'a', 'c']) queue.add(name);

@@ -1,7 +1,7 @@
 // Keeps the inputs of one command open, so that their values can be read where they lie.
 import type { Origin } from '../../../lib/catalog/records/record.ts';
 import { Fault } from '../../../lib/errors.ts';
-import type { Input } from '../../../lib/ingest/inputs/inputs.ts';
+import type { Input } from '../../../lib/ingest/inputs/input.ts';
 import { type OpenOptions, withInput } from '../../../lib/ingest/inputs/open-input.ts';
 import { isUrl } from '../../../lib/remote/allow-list.ts';
 import type { Services } from '../../../lib/services.ts';

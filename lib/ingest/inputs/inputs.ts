@@ -12,8 +12,6 @@ import { dataFilesAmong, findZarr } from './data-files.ts';
 import { isZarrName, noSuchFile, ZARR_MARKERS } from './file-names.ts';
 import type { Input, InputOptions } from './input.ts';
 
-export type { Input };
-
 export function localOrigin(key: string, { mtimeMs, size }: { mtimeMs: number; size: number }): Origin {
   return { key, version: `${mtimeMs}-${size}`, modified: mtimeMs };
 }
