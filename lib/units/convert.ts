@@ -83,7 +83,7 @@ function whyNot(from: Resolved, to: Resolved): string {
     ? ' To total a rate over time, use period with reducer=integral.'
     : ratioOf(timesSeconds(-1), to)
       ? ' To make a rate of an amount, divide it by its time with expression.'
-      : '';
+      : ' If the file labels its units wrongly, set "units" in dataset.json.';
   return `They measure different things: ${inBaseUnits(from)} and ${inBaseUnits(to)}.${advice}`;
 }
 

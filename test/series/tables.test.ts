@@ -176,3 +176,13 @@ print(json.dumps(dict(tags=sorted({tag for tag, _ in nodes}), texts=[node.text f
 test('a chart of a long series stays small', async () => {
   expect(chartSvg(chartOf(await answerOf(api, 'long', 'point=0.5,49.5'))).length).toBeLessThan(60_000);
 });
+
+test('a chart names the series that have values, however many before them have none', async () => {
+  const offGrid = Array.from({ length: 40 }, (_, i) => `point=${100 + i},0`).join('&');
+  const answer = await (await api(`/datasets/d/series?variable=land_cover&${offGrid}&point=1.5,49.5`)).json();
+  const chart = chartOf(answer);
+  expect(chart.lines.map(({ label, values }) => [label, values])).toEqual([
+    ['land_cover 1.5,49.5', [11, 11, 11]],
+  ]);
+  expect(chartSvg(chart)).toContain('40 of 41 series');
+});

@@ -49,7 +49,11 @@ function datedLines({ series }: SeriesAnswer): Pick<Chart, 'times' | 'lines'> {
 }
 
 /** What to draw for an answer of the series route. */
-export function chartOf(answer: SeriesAnswer): Chart {
+export function chartOf(whole: SeriesAnswer): Chart {
+  // A series with no values has no line, and would only take the legend's room and colours from those that have.
+  const filled = whole.series.filter(({ values }) => values.some((value) => value !== null));
+  const answer = filled.length > 0 ? { ...whole, series: filled } : whole;
+  const empty = whole.series.length - answer.series.length;
   const { series, time, calendar, timeUnits, timeZone, transform } = answer;
   const scatter = time.length === 0;
   if (series.some(({ statistic }) => statistic === 'values'))
@@ -63,8 +67,9 @@ export function chartOf(answer: SeriesAnswer): Chart {
       `A chart takes up to ${MOST_LINES} series, and this has ${series.length}. Write a .csv file.`,
     );
   const [variables, places] = [distinctOf(series, 'variable'), distinctOf(series, 'label')];
+  const named = distinctOf(whole.series, 'label').length > 1;
   const lines = series.map((one) => ({
-    label: seriesName({ head: one, named: places.length > 1 }),
+    label: seriesName({ head: one, named }),
     variable: one.variable,
     units: one.units,
     values: one.values as (number | null)[],
@@ -85,6 +90,9 @@ export function chartOf(answer: SeriesAnswer): Chart {
       : (timeUnits ?? (transform === 'normals' ? 'day' : 'step')),
     ...(scatter ? datedLines(answer) : { times: time, lines }),
     scatter,
-    notes: answer.warnings?.map(({ message }) => `Warning: ${message}`),
+    notes: [
+      ...(empty > 0 ? [`Not drawn, for want of values: ${empty} of ${whole.series.length} series.`] : []),
+      ...(answer.warnings ?? []).map(({ message }) => `Warning: ${message}`),
+    ],
   };
 }

@@ -46,6 +46,7 @@ const CHARACTER = 6.6;
 /** Okabe and Ito's colours, which people with any colour vision tell apart, and three more. */
 const COLOURS = '#0072b2 #d55e00 #009e73 #cc79a7 #e69f00 #56b4e9 #000000 #7f7f7f #882255 #999933'.split(' ');
 const DASHES = ['none', '6 3', '2 3'];
+const UNNAMED = '#d0d0d0';
 const MOST_IN_LEGEND = COLOURS.length * DASHES.length;
 /** Up to this many steps, each value gets a dot. */
 const FEW_STEPS = 60;
@@ -141,7 +142,9 @@ function thinned(run: readonly number[], xs: readonly number[], values: Values):
 }
 
 function strokeOf({ colour }: ChartLine, index: number): { colour: string; stroke: string } {
-  const own = colour && /^#[\da-f]{3,8}$/i.test(colour) ? colour : COLOURS[index % COLOURS.length];
+  // A line that the legend does not name must not look like one that it does.
+  const usual = index < MOST_IN_LEGEND ? COLOURS[index % COLOURS.length] : UNNAMED;
+  const own = colour && /^#[\da-f]{3,8}$/i.test(colour) ? colour : usual;
   const dashes = DASHES[Math.floor(index / COLOURS.length) % DASHES.length];
   return { colour: own, stroke: `stroke="${own}" stroke-dasharray="${dashes}"` };
 }

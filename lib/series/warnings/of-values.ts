@@ -31,7 +31,7 @@ export function angleWarnings({ name, angle }: DerivedVariable, what: string): W
 export function accumulationWarning(name: string, consequence: string): Warning {
   return {
     code: 'accumulation',
-    message: `"${name}" may be a running total, and its file does not say. ${consequence} Set "accumulation" in dataset.json to daily, run or none, and ingest the files again.`,
+    message: `"${name}" may be a running total, and its file does not say. ${consequence} Set "accumulation" in dataset.json: {"accumulation": "daily"} if it starts anew each day, as ERA5-Land does; "run" if it runs from the first step; or "none". Stored files must then be ingested again.`,
   };
 }
 
