@@ -1,6 +1,6 @@
 import { existsSync } from 'node:fs';
 import { Fault, isFault } from '../../lib/errors.ts';
-import { listOf } from '../../lib/series/request/lists.ts';
+import { listOf } from '../../lib/lists.ts';
 import type { Services } from '../../lib/services.ts';
 import type { Warning } from '../../lib/warnings.ts';
 import { commandServices } from './services.ts';

@@ -1,6 +1,8 @@
 // Reads single values, each of its own cell and step, such as the weather at 10,000 dated observations.
+
 import { forEachLimited } from '../concurrency.ts';
 import type { CellSpan } from '../grid/grid.ts';
+import { groupBy } from '../lists.ts';
 import type { ReadLimits } from './files/read-entries.ts';
 import { type Mask, type Packing, type Rule, ruleOf, unpackOne } from './packing.ts';
 import { priceOfReading, type RunReaders } from './planner.ts';
@@ -25,9 +27,7 @@ interface Group {
 const READS_AT_ONCE = 32;
 
 function groupedBy(items: readonly DatedCell[], keyOf: (item: DatedCell) => number): [number, DatedCell[]][] {
-  const groups = new Map<number, DatedCell[]>();
-  for (const item of items) if (!groups.get(keyOf(item))?.push(item)) groups.set(keyOf(item), [item]);
-  return [...groups].sort(([a], [b]) => a - b);
+  return [...groupBy(items, keyOf)].sort(([a], [b]) => a - b);
 }
 
 /** One read for each stretch of steps that the reader decodes together, so that nothing is decoded twice. */

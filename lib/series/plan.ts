@@ -1,4 +1,5 @@
 import { Fault } from '../errors.ts';
+import { listOf } from '../lists.ts';
 import { distinctWarnings, type Warning } from '../warnings.ts';
 import { placeCost } from './cells/query.ts';
 import { parseStatistics, type Statistic, type StatisticRow, statisticNamed } from './cells/statistics.ts';
@@ -15,7 +16,6 @@ import { cellCount } from './places/places.ts';
 import { isValue, type Target, targetsOf } from './places/targets.ts';
 import type { Question, Subject } from './question.ts';
 import { checkLimit, type Limits, tally } from './request/limits.ts';
-import { listOf } from './request/lists.ts';
 import { type SeriesParameters, selectOf } from './request/parameters.ts';
 import { requestWarnings } from './warnings/of-request.ts';
 

@@ -2,11 +2,11 @@ import type { Catalog } from '../catalog/catalog.ts';
 import type { Variable } from '../catalog/dataset.ts';
 import { Fault, isFault } from '../errors.ts';
 import { quotedName } from '../formula/tree.ts';
+import { listOf } from '../lists.ts';
 import { reducerNamed } from '../time/reducers/reducers.ts';
 import type { DerivedVariable } from './derived/derived.ts';
 import { openDerived, openFormula, type VariableChoice } from './derived/open.ts';
 import { choiceFor } from './periods/reduction.ts';
-import { listOf } from './request/lists.ts';
 import { type SeriesParameters, selectOf } from './request/parameters.ts';
 
 /** One variable or formula of a request. */

@@ -1,3 +1,4 @@
+import { groupBy } from '../../lib/lists.ts';
 import type { SeriesAnswer } from '../../lib/series/output/answer.ts';
 
 export type Values = (number | null)[];
@@ -52,12 +53,6 @@ function ensembleLine(label: string, members: readonly Values[]): Omit<Line, 'co
       high: overMembers((present) => Math.max(...present)),
     },
   };
-}
-
-function groupBy<T>(items: readonly T[], keyOf: (item: T) => string): Map<string, T[]> {
-  const groups = new Map<string, T[]>();
-  for (const item of items) groups.set(keyOf(item), [...(groups.get(keyOf(item)) ?? []), item]);
-  return groups;
 }
 
 /** The answer's series by the label of their place. `every` is the dimension of which all values were asked for. */

@@ -3,7 +3,7 @@ import type { Variable } from '../../catalog/dataset.ts';
 import { mapLimited } from '../../concurrency.ts';
 import { didYouMean, Fault, isFault, listNames } from '../../errors.ts';
 import { type Formula, formulaFault, quotedName } from '../../formula/tree.ts';
-import { listOf } from '../request/lists.ts';
+import { listOf } from '../../lists.ts';
 import type { DerivedVariable } from './derived.ts';
 import { EXPVER, withoutExpver } from './expver.ts';
 import { incrementsVariable } from './increments.ts';

@@ -1,6 +1,6 @@
 import type { Cube } from '../../cube/cube.ts';
+import { groupBy } from '../../lists.ts';
 import { coverageOfCells } from '../places/places.ts';
-import { groupBy } from '../request/lists.ts';
 
 /** Value `i` is that of `cells[i]` at `steps[i]`. It is one read, so that nothing is decoded twice. */
 export async function valuesAt(

@@ -2,7 +2,7 @@ import { didYouMean, Fault, listNames } from '../../errors.ts';
 import { crsCode, LON_LAT } from '../../grid/crs.ts';
 import type { Feature } from '../../grid/geometry.ts';
 import type { Box, Point, RequestCrs } from '../../grid/grid.ts';
-import { listOf } from '../request/lists.ts';
+import { listOf } from '../../lists.ts';
 import type { SeriesParameters } from '../request/parameters.ts';
 import type { Select } from '../request/select.ts';
 import type { Place } from './places.ts';

@@ -1,5 +1,6 @@
 import type { Variable } from '../../catalog/dataset.ts';
 import { forEachLimited } from '../../concurrency.ts';
+import { groupBy } from '../../lists.ts';
 import type { StepRange } from '../../time/axis.ts';
 import { type PlaceResult, type Query, runQuery } from '../cells/query.ts';
 import { momentOf } from '../cells/statistics.ts';
@@ -8,7 +9,6 @@ import { baseStatistics, linearBase, throughLine } from '../derived/linear.ts';
 import { valuesAt } from '../derived/values-at.ts';
 import { isValue, type Target } from '../places/targets.ts';
 import type { SeriesPlan } from '../plan.ts';
-import { groupBy } from '../request/lists.ts';
 import type { Stencil } from '../sampling/stencils.ts';
 
 // From targets to their statistics over cells, before anything is done over time.

@@ -1,5 +1,6 @@
 import type { Variable } from '../../catalog/dataset.ts';
 import { suspectedFillWarning } from '../../cube/suspected-fills.ts';
+import { groupBy } from '../../lists.ts';
 import type { StepRange } from '../../time/axis.ts';
 import type { Warning } from '../../warnings.ts';
 import { type PlaceResult, runQuery } from '../cells/query.ts';
@@ -7,7 +8,6 @@ import { inputsOf } from '../derived/derived.ts';
 import { trackOn } from '../periods/timeline.ts';
 import { coverageOfCells } from '../places/places.ts';
 import type { Target } from '../places/targets.ts';
-import { groupBy } from '../request/lists.ts';
 import type { Reading } from './cells.ts';
 
 /** Looks at the stored cells themselves, since a formula or an interpolation hides what they held. */

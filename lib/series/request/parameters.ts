@@ -1,9 +1,9 @@
 import * as z from 'zod';
 import { toDotPath } from 'zod/v4/core';
 import { didYouMean, Fault, listNames } from '../../errors.ts';
+import { listOf } from '../../lists.ts';
 import { PERIODS } from '../../time/periods.ts';
 import { REDUCER_NAMES } from '../../time/reducers/reducers.ts';
-import { listOf } from './lists.ts';
 import { parseSelect, type Select } from './select.ts';
 
 /** Each has a row in output/formats.ts. */

@@ -1,8 +1,8 @@
 import type { Variable } from '../../catalog/dataset.ts';
 import type { Point, RequestCrs } from '../../grid/grid.ts';
+import { groupBy } from '../../lists.ts';
 import type { StepPlan } from '../periods/step-plan.ts';
 import type { Target } from '../places/targets.ts';
-import { groupBy } from '../request/lists.ts';
 import { nearestValid } from './nearest-valid.ts';
 import { stencilsOf } from './stencils.ts';
 

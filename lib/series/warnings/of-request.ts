@@ -1,5 +1,6 @@
 import { listNames } from '../../errors.ts';
 import type { Point } from '../../grid/grid.ts';
+import { listOf } from '../../lists.ts';
 import { isTotal } from '../../time/step-times.ts';
 import type { Warning } from '../../warnings.ts';
 import { type Statistic, statisticNamed } from '../cells/statistics.ts';
@@ -7,7 +8,6 @@ import { sameValues } from '../periods/timeline.ts';
 import type { AskedPlaces } from '../places/asked-places.ts';
 import { isValue, type Target } from '../places/targets.ts';
 import type { Question, Subject } from '../question.ts';
-import { listOf } from '../request/lists.ts';
 import {
   accumulationWarning,
   angleWarnings,

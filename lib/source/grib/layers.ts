@@ -1,7 +1,8 @@
+import { groupBy } from '../../lists.ts';
 import { compareValues } from '../../time/axis.ts';
 import { formatInstant } from '../../time/iso.ts';
 import type { SourceVariable } from '../source.ts';
-import { groupedBy, type NamedField } from './names.ts';
+import type { NamedField } from './names.ts';
 import { HOUR_MS } from './times.ts';
 
 interface Axis {
@@ -21,8 +22,8 @@ function levelAxis(fields: readonly NamedField[]): Axis[] {
   const [{ on, parameter }] = fields;
   if (on.value === undefined || parameter.conditions.level !== undefined) return [];
   // A layer goes by its first side, unless two begin there.
-  const tops = groupedBy(fields, (field) => field.on.value).size;
-  const byBoth = groupedBy(fields, (field) => `${field.on.value} ${field.on.secondValue}`).size > tops;
+  const tops = groupBy(fields, (field) => field.on.value).size;
+  const byBoth = groupBy(fields, (field) => `${field.on.value} ${field.on.secondValue}`).size > tops;
   return [
     {
       name: on.name,
@@ -40,7 +41,7 @@ function axesOf(fields: readonly NamedField[]): Axis[] {
     ...levelAxis(fields),
   ];
   const slots = (along: Axis[]): NamedField[][] => [
-    ...groupedBy(fields, (field) =>
+    ...groupBy(fields, (field) =>
       [field.validTime, ...along.map((axis) => axis.valueOf(field))].join(),
     ).values(),
   ];
@@ -66,7 +67,7 @@ export function partsOf(fields: readonly NamedField[]): Part[] {
   const axes = axesOf(fields);
   const byLayer = (a: NamedField, b: NamedField): number =>
     axes.reduce((order, axis) => order || compareValues(axis.valueOf(a), axis.valueOf(b)), 0);
-  const layers = [...groupedBy(fields, (field) => axes.map((axis) => axis.valueOf(field)).join()).values()]
+  const layers = [...groupBy(fields, (field) => axes.map((axis) => axis.valueOf(field)).join()).values()]
     .map((layer) => layer.sort((a, b) => a.validTime - b.validTime))
     .sort(([a], [b]) => byLayer(a, b));
   const partOf = (own: NamedField[][]): Part => ({
@@ -80,7 +81,7 @@ export function partsOf(fields: readonly NamedField[]): Part[] {
   const whole = partOf(layers);
   const isFull =
     whole.dimensions.reduce((count, { values }) => count * values.length, 1) === layers.length &&
-    groupedBy(layers, (layer) => layer.map(({ validTime, periodStart }) => [validTime, periodStart]).join())
+    groupBy(layers, (layer) => layer.map(({ validTime, periodStart }) => [validTime, periodStart]).join())
       .size === 1;
   return isFull ? [whole] : layers.map((layer) => partOf([layer]));
 }

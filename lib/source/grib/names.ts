@@ -1,3 +1,4 @@
+import { groupBy } from '../../lists.ts';
 import { type Field, STATISTIC } from './field.ts';
 import { type NamedLevel, namedLevel } from './levels.ts';
 import { type Parameter, parameterOf } from './parameters.ts';
@@ -12,17 +13,6 @@ const STATISTIC_NAMES = ['avg', 'accum', 'max', 'min', 'diff', 'rms', 'sd'];
 const UPPER_AIR = /^(t|u|v|w|wz|q|r|z|gh|h|d|vo|absv|pv|pres|pt|dpt|o3|o3mr|ws|wdir)$/;
 const GROUND_LEVELS =
   /^(surface|meanSea|entireAtmosphere|atmosphere(SingleLayer)?|depthBelowLand(Layer)?|soil(Layer)?)$/;
-
-export function groupedBy<T, K>(items: Iterable<T>, keyOf: (item: T) => K): Map<K, T[]> {
-  const groups = new Map<K, T[]>();
-  for (const item of items) {
-    const key = keyOf(item);
-    const group = groups.get(key);
-    if (group) group.push(item);
-    else groups.set(key, [item]);
-  }
-  return groups;
-}
 
 export function statisticName({ statistic }: Field): string {
   return statistic === undefined ? 'instant' : (STATISTIC_NAMES[statistic] ?? `statistic${statistic}`);
@@ -66,7 +56,7 @@ function parted(
   when = (_: NamedField[]): boolean => true,
 ): Groups {
   return groups.flatMap(([name, fields]): Groups => {
-    const parts = [...groupedBy(fields, (field) => labelOf(field, fields))];
+    const parts = [...groupBy(fields, (field) => labelOf(field, fields))];
     if (parts.length === 1 || !when(fields)) return [[name, fields]];
     return parts.map(([label, part]) => [label === plain ? name : `${label}/${name}`, part]);
   });
@@ -74,7 +64,7 @@ function parted(
 
 /** NCEP gives rain both since the last reset and since the start, and at first the two are the same. */
 function totalsApart([name, fields]: Groups[number]): Groups {
-  const rivals = [...groupedBy(fields, slotOf).values()].filter((slot) => slot.length > 1);
+  const rivals = [...groupBy(fields, slotOf).values()].filter((slot) => slot.length > 1);
   const isTotal = (field: NamedField): boolean =>
     field.statistic === STATISTIC.accumulation && field.periodStart === field.referenceTime;
   const totals = new Set(
@@ -92,11 +82,11 @@ export function fieldsByVariable(fields: readonly Field[]): Groups {
   const named = fields.map((field) => ({ ...field, parameter: parameterOf(field), on: namedLevel(field) }));
   const grids = [...new Set(fields.map(({ gridSection }) => gridSection))];
   const gridNumbers = new Map(
-    [...groupedBy(grids, ({ bytes }) => bytes.toString('latin1')).values()].flatMap((same, i) =>
+    [...groupBy(grids, ({ bytes }) => bytes.toString('latin1')).values()].flatMap((same, i) =>
       same.map((grid) => [grid, i + 1]),
     ),
   );
-  let groups: Groups = [...groupedBy(named, ownName)];
+  let groups: Groups = [...groupBy(named, ownName)];
   groups = parted(groups, ({ on }) => on.name, 'surface');
   groups = parted(
     groups,
