@@ -63,17 +63,3 @@ export interface GridDescription {
   spec: GridSpec;
   files?: Record<string, Uint8Array>;
 }
-
-/** Where a rectangle of cells lies, for the georeferencing of a segment's COG. */
-export function segmentPlacement(
-  spec: GridSpec,
-  column: number,
-  row: number,
-): { transform: number[]; crs?: string } | undefined {
-  if (spec.kind !== 'affine') return undefined;
-  const [x, xx, xy, y, yx, yy] = spec.transform;
-  return {
-    transform: [x + column * xx + row * xy, xx, xy, y + column * yx + row * yy, yx, yy],
-    crs: spec.crs,
-  };
-}

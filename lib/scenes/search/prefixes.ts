@@ -1,3 +1,4 @@
+import { groupBy } from '../../lists.ts';
 import { DAY_MS } from '../../time/calendar.ts';
 import type { TimeSpan } from '../../time/iso.ts';
 import { agree, type DateFields, fieldsOfDay, spanOf } from './date-fields.ts';
@@ -47,12 +48,6 @@ interface Start {
   tiles?: readonly Tile[];
 }
 
-function grouped<T>(items: readonly T[], keyOf: (item: T) => string): [string, T[]][] {
-  const groups = new Map<string, T[]>();
-  for (const item of items) if (!groups.get(keyOf(item))?.push(item)) groups.set(keyOf(item), [item]);
-  return [...groups];
-}
-
 /** The ways to go on by one token, or nothing where it could be anything. */
 function continuations(token: Token, start: Start, known: Bindings): Start[] | undefined {
   const then = (text: string, narrowed = {}): Start => ({ ...start, ...narrowed, text: start.text + text });
@@ -61,7 +56,7 @@ function continuations(token: Token, start: Start, known: Bindings): Start[] | u
     const { unit, write } = token.field;
     if (known.date[unit] !== undefined) return [then(write(known.date[unit]))];
     if (start.days?.[0]?.[unit] === undefined) return undefined;
-    return grouped(start.days, (day) => write(day[unit] as number)).map(([text, days]) =>
+    return [...groupBy(start.days, (day) => write(day[unit] as number))].map(([text, days]) =>
       then(text, { days }),
     );
   }
@@ -69,7 +64,7 @@ function continuations(token: Token, start: Start, known: Bindings): Start[] | u
   const value = known.values[token.name];
   if (value !== undefined && !/^\d+$/.test(value)) return [then(value)];
   if (start.tiles?.[0]?.[token.name] === undefined) return undefined;
-  return grouped(start.tiles, (tile) => tile[token.name]).flatMap(([text, tiles]) =>
+  return [...groupBy(start.tiles, (tile) => tile[token.name])].flatMap(([text, tiles]) =>
     spellings(text, token.width).map((spelling) => then(spelling, { tiles })),
   );
 }

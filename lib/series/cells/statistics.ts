@@ -1,5 +1,6 @@
 // The table of statistics over cells. To add one, write its function in statistics/ and give it a row.
 import { Fault } from '../../errors.ts';
+import { quantileNamed } from '../../time/reducers/reducers.ts';
 import type { MomentName } from './moments.ts';
 import { mode } from './statistics/classes.ts';
 import { circularDeviation, circularMean } from './statistics/directions.ts';
@@ -55,7 +56,6 @@ const SETS = new Map<string, Statistic[]>([
   ['box', BOX],
   ['boxplot', BOX],
 ]);
-const PERCENTILE = /^(?:p(\d{1,3}(?:\.\d{1,20})?)|(\d{1,3}(?:\.\d{1,20})?)%)$/;
 /** Every whole percentile, and the rest. */
 const MOST_STATISTICS = 120;
 
@@ -63,10 +63,9 @@ export const STATISTICS_HELP = `${Object.keys(TABLE).join(', ')}, a percentile f
 
 function rowOf(name: string): StatisticRow | undefined {
   if (Object.hasOwn(TABLE, name)) return TABLE[name as keyof typeof TABLE];
-  const match = PERCENTILE.exec(name);
-  const percent = Number(match?.[1] ?? match?.[2]);
-  if (percent === 0 || percent === 100) return percent === 0 ? TABLE.min : TABLE.max;
-  return percent < 100 ? { ...TABLE.median, quantile: percent / 100 } : undefined;
+  const quantile = quantileNamed(name);
+  if (quantile === 0 || quantile === 1) return quantile === 0 ? TABLE.min : TABLE.max;
+  return quantile === undefined ? undefined : { ...TABLE.median, quantile };
 }
 
 export function statisticNamed(name: string): StatisticRow {
